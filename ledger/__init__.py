@@ -1,0 +1,1 @@
+"""Money, cards, holds, the journal, its stores and its audit. Internal."""

@@ -1,0 +1,211 @@
+"""Proves the books from the journal and the call records.
+
+It shares no arithmetic with the rules, and spells out their names again on purpose: a mistake
+made there must not be able to repeat itself here.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+
+from ledger.errors import LedgerDamaged
+from ledger.model import CallRecord, Card, Entry, Visit, card_label
+from ledger.money import dollars
+from ledger.stores import Store
+
+MAX_PROBLEMS = 100
+
+# For each kind of entry but a charge: its account, and the sign of what the card gains.
+_SHAPES = {
+    "issue": ("sales", 1),
+    "recharge": ("sales", 1),
+    "trouble_credit": ("credits", 1),
+    "dispute_credit": ("credits", 1),
+    "adjustment": ("adjustments", 0),
+    "breakage": ("breakage", -1),
+}
+_NOT_REVENUE = {account for account, _ in _SHAPES.values()}
+
+
+@dataclass
+class AuditReport:
+    cards: int = 0
+    entries: int = 0
+    calls: int = 0
+    open_holds: int = 0
+    cards_in_use: int = 0
+    held_micros: int = 0
+    outstanding_micros: int = 0
+    accounts: dict[str, int] = field(default_factory=dict)
+    problems: list[str] = field(default_factory=list)  # The first `MAX_PROBLEMS`.
+
+    @property
+    def ok(self) -> bool:
+        return not self.problems
+
+    @property
+    def revenue(self) -> dict[str, int]:
+        """What calls were charged, by kind."""
+        return {name: micros for name, micros in self.accounts.items() if name not in _NOT_REVENUE}
+
+
+def audit(
+    store: Store,
+    watch: Callable[[Iterable[Entry | CallRecord]], Iterable[Entry | CallRecord]] = iter,
+) -> AuditReport:
+    """`watch` wraps the stream of rows, to show progress."""
+    auditor = Auditor()
+    try:
+        with store.snapshot():
+            auditor.read(watch(store.history()))
+            auditor.finish(store)
+    except LedgerDamaged as error:
+        auditor.report.problems.append(str(error))
+    return auditor.report
+
+
+class Auditor:
+    """Reads history as it comes, remembering only cards and the calls still without a record."""
+
+    def __init__(self) -> None:
+        self.report = AuditReport()
+        self._last_entry: dict[int, tuple[int, int]] = {}  # By card: number and balance.
+        self._accounts: defaultdict[str, int] = defaultdict(int)
+        self._call_entries: defaultdict[str, list[Entry]] = defaultdict(list)
+
+    def read(self, history: Iterable[Entry | CallRecord]) -> None:
+        for row in history:
+            if isinstance(row, Entry):
+                self._read_entry(row)
+            else:
+                self.report.calls += 1
+                self._check_call(row)
+
+    def _read_entry(self, entry: Entry) -> None:
+        self.report.entries += 1
+        number, balance = self._last_entry.get(entry.card_id, (0, 0))
+        if entry.number != number + 1:
+            self._fault(entry, f"follows entry {number}, so the journal has a gap or a repeat")
+        elif entry.balance_micros != balance + entry.amount_micros:
+            self._fault(
+                entry,
+                f"{dollars(balance)} and {dollars(entry.amount_micros)} do not make"
+                f" the {dollars(entry.balance_micros)} that it shows",
+            )
+        if entry.balance_micros < 0:
+            self._fault(entry, "takes the card below zero")
+        if not _well_formed(entry):
+            what = f"{entry.kind} of {dollars(entry.amount_micros)} against {entry.account}"
+            self._fault(entry, f"the ledger never posts this {what}")
+        self._last_entry[entry.card_id] = entry.number, entry.balance_micros
+        self._accounts[entry.account] -= entry.amount_micros
+        if entry.call_id:
+            self._call_entries[entry.call_id].append(entry)
+
+    def _check_call(self, call: CallRecord) -> None:
+        entries = self._call_entries.pop(call.id, [])
+        unposted = dict(call.charges)
+        credits = []
+        for entry in entries:
+            if entry.card_id != call.card_id:
+                self._fault(entry, f"belongs to call {call.id}, which another card made")
+            if entry.kind == "charge":
+                unposted[entry.account] = unposted.get(entry.account, 0) + entry.amount_micros
+            else:
+                credits.append(entry)
+        for account, missing in unposted.items():
+            if missing:
+                recorded = call.charges.get(account, 0)
+                numbers = ", ".join(str(e.number) for e in entries if e.account == account)
+                self._fault(
+                    call,
+                    f"its record has {dollars(recorded)} of {account}, but the journal has"
+                    f" {dollars(recorded - missing)} (entry {numbers or 'missing'})",
+                )
+        if sum(call.charges.values()) != call.total_micros:
+            self._fault(call, f"its lines do not add up to {dollars(call.total_micros)}")
+        if call.total_micros and (call.talk_ms <= 0 or call.answered_ms is None):
+            self._fault(call, "was charged without any talk time")
+        if 0 < call.billed_seconds * 1000 < call.talk_ms:
+            self._fault(call, "bills less time than was talked")
+        if credits:
+            self._check_credits(call, credits)
+
+    def _check_credits(self, call: CallRecord, credits: list[Entry]) -> None:
+        last, credited = credits[-1], sum(entry.amount_micros for entry in credits)
+        if len({entry.kind for entry in credits}) < len(credits):
+            self._fault(last, f"credits call {call.id} a second time")
+        elif last.kind == "dispute_credit" and last.amount_micros and credited != call.total_micros:
+            self._fault(last, f"does not credit call {call.id} at its price")
+
+    def finish(self, store: Store) -> None:
+        """Compare the history that was read with the state that `store` is in now."""
+        visits: defaultdict[int, list[Visit]] = defaultdict(list)
+        for visit in store.visits():
+            visits[visit.card_id].append(visit)
+            if visit.call:
+                self._check_call(visit.call)
+        for card in store.cards():
+            self._check_card(card, visits.pop(card.id, []))
+        for card_id in self._last_entry.keys() | visits.keys():
+            self._problem(f"card {card_label(card_id)}: has entries or callers, but is missing")
+        for call_id, entries in self._call_entries.items():
+            self._fault(entries[0], f"names call {call_id}, which has no record and no hold")
+        totals = store.totals()
+        self.report.accounts = dict(sorted(self._accounts.items()))
+        for account in sorted(totals.keys() | self._accounts.keys()):
+            stored, summed = totals.get(account, 0), self._accounts.get(account, 0)
+            if stored != summed:
+                self._problem(
+                    f"account {account}: stands at {dollars(stored)},"
+                    f" but its entries add up to {dollars(summed)}"
+                )
+        if excess := self.report.outstanding_micros + sum(totals.values()):
+            self._problem(f"cards and accounts together come to {dollars(excess)}, not zero")
+
+    def _check_card(self, card: Card, visits: list[Visit]) -> None:
+        number, balance = self._last_entry.pop(card.id, (0, 0))
+        holds = [visit.held_micros for visit in visits if visit.grants]
+        faults = []
+        if (card.entries, card.balance_micros) != (number, balance):
+            faults.append(
+                f"shows {dollars(card.balance_micros)} after entry {card.entries},"
+                f" but the journal ends with {dollars(balance)} at entry {number}"
+            )
+        if (card.open_holds, card.held_micros) != (len(holds), sum(holds)):
+            faults.append(
+                f"shows {dollars(card.held_micros)} held for {card.open_holds} calls,"
+                f" but {len(holds)} calls hold {dollars(sum(holds))}"
+            )
+        if card.held_micros > card.balance_micros or any(hold < 0 for hold in holds):
+            faults.append("holds money that it does not have")
+        if not card.callers == len(visits) <= card.max_callers:
+            faults.append(f"shows {card.callers} of {card.max_callers} callers, has {len(visits)}")
+        for fault in faults:
+            self._problem(f"card {card_label(card.id)}: {fault}")
+        self.report.cards += 1
+        self.report.cards_in_use += bool(visits)
+        self.report.open_holds += len(holds)
+        self.report.held_micros += sum(holds)
+        self.report.outstanding_micros += card.balance_micros
+
+    def _fault(self, row: Entry | CallRecord, fault: str) -> None:
+        card = f"card {card_label(row.card_id)}, " if row.card_id else ""
+        where = f"entry {row.number}" if isinstance(row, Entry) else f"call {row.id}"
+        self._problem(f"{card}{where}: {fault}")
+
+    def _problem(self, problem: str) -> None:
+        if len(self.report.problems) < MAX_PROBLEMS:
+            self.report.problems.append(problem)
+
+
+def _well_formed(entry: Entry) -> bool:
+    if entry.kind == "charge":
+        return entry.number > 1 and bool(entry.call_id) and entry.account not in _NOT_REVENUE
+    account, sign = _SHAPES.get(entry.kind, (None, 0))
+    return (
+        entry.account == account
+        and entry.amount_micros * sign >= 0
+        and (entry.kind == "issue") == (entry.number == 1)
+        and (account == "credits") == bool(entry.call_id)
+    )

@@ -1,0 +1,120 @@
+"""The rows that the rules work on, and the one function that moves money."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+from ledger.errors import BrokenInvariant
+from ledger.model import CallRecord, Card, Entry, Receipt, Registration, Strikes, Total, Visit
+from ledger.requests import (
+    CardRequest,
+    CreditCall,
+    ExpireCards,
+    Issue,
+    Leave,
+    LookUp,
+    Register,
+    ReplaceCode,
+    Request,
+    Reserve,
+    Settle,
+    SignIn,
+    StartRun,
+    Unregister,
+    VisitRequest,
+)
+
+
+@dataclass(slots=True)
+class Books:
+    """The whole of a memory store, or the part of a SQL store that one batch touches."""
+
+    cards: dict[int, Card] = field(default_factory=dict)
+    cards_by_code: dict[str, Card] = field(default_factory=dict)
+    visits: dict[str, Visit] = field(default_factory=dict)
+    records: dict[str, CallRecord] = field(default_factory=dict)
+    totals: dict[str, Total] = field(default_factory=dict)
+    registrations: dict[str, Registration] = field(default_factory=dict)
+    strikes: dict[str, Strikes] = field(default_factory=dict)
+    receipts: dict[str, Receipt] = field(default_factory=dict)
+    entries: list[Entry] = field(default_factory=list)
+    last_card_id: int = 0
+    last_run: int = 0
+
+    def post(
+        self,
+        card: Card,
+        at_ms: int,
+        kind: str,
+        account: str,
+        amount_micros: int,
+        call_id: str = "",
+        memo: str = "",
+    ) -> None:
+        """Move `amount_micros` from `account` to `card`, or back if it is negative."""
+        balance = card.balance_micros + amount_micros
+        if not 0 <= card.held_micros <= balance:
+            raise BrokenInvariant(f"card {card.id} would hold {card.held_micros} of {balance}")
+        card.balance_micros = balance
+        card.entries += 1
+        if account in self.totals:
+            self.totals[account].balance_micros -= amount_micros
+        else:
+            self.totals[account] = Total(account, -amount_micros)
+        self.entries.append(
+            Entry(
+                card.id, card.entries, at_ms, kind, account, amount_micros, balance, call_id, memo
+            )
+        )
+
+
+def credit_keys(call_id: str) -> tuple[str, str]:
+    """The receipts that a call's trouble credit and its dispute credit leave."""
+    return f"trouble/{call_id}", f"dispute/{call_id}"
+
+
+class Touched:
+    """What a store must load before the rules can judge these requests.
+
+    It also loads the card behind each visit and registration, and every total.
+    """
+
+    def __init__(self, requests: Iterable[Request]) -> None:
+        self.card_ids: list[int] = []
+        self.code_hashes: list[str] = []
+        self.visit_ids: list[str] = []
+        self.call_ids: list[str] = []
+        self.anis: list[str] = []
+        self.keys: list[str] = []
+        self.every_visit = False
+        self.expiry: ExpireCards | None = None
+        for request in requests:
+            self._add(request)
+
+    def _add(self, request: Request) -> None:
+        if isinstance(request, VisitRequest):
+            self.visit_ids.append(request.visit_id)
+        elif isinstance(request, CardRequest):
+            self.card_ids.append(request.card_id)
+            self.keys.append(request.key)
+        match request:
+            case SignIn(code_hash=code_hash, call=call):
+                self.anis.append(call.ani)
+                self.code_hashes += [code_hash] if code_hash else []
+            case Reserve(call=call) | Settle(call=call) | Leave(call=CallRecord() as call):
+                self.call_ids.append(call.id)
+            case Issue(key=key, cards=cards):
+                self.keys.append(key)
+                self.code_hashes += [card.code_hash for card in cards]
+            case LookUp(card_id=int(card_id)):
+                self.card_ids.append(card_id)
+            case ReplaceCode(code_hash=code_hash) | LookUp(code_hash=code_hash):
+                self.code_hashes.append(code_hash)
+            case CreditCall(call_id=call_id):
+                self.call_ids.append(call_id)
+                self.keys += credit_keys(call_id)
+            case Register(ani=ani) | Unregister(ani=ani):
+                self.anis.append(ani)
+            case StartRun():
+                self.every_visit = True
+            case ExpireCards():
+                self.expiry = request

@@ -1,0 +1,41 @@
+"""Wall time as integer milliseconds since 1970, and the calendar rules for expiry."""
+
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from zoneinfo import ZoneInfo
+
+from dateutil.relativedelta import relativedelta
+
+SECOND_MS = 1000
+MINUTE_MS = 60 * SECOND_MS
+HOUR_MS = 60 * MINUTE_MS
+DAY_MS = 24 * HOUR_MS
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_MILLISECOND = timedelta(milliseconds=1)
+
+
+def to_ms(moment: datetime) -> int:
+    return (moment - _EPOCH) // _MILLISECOND
+
+
+def to_datetime(wall_ms: int, zone: tzinfo = UTC) -> datetime:
+    return (_EPOCH + wall_ms * _MILLISECOND).astimezone(zone)
+
+
+def iso_time(wall_ms: int) -> str:
+    return to_datetime(wall_ms).isoformat(timespec="milliseconds")
+
+
+def end_of_day_ms(day: date, zone: str) -> int:
+    """The first instant after `day` in `zone`."""
+    return to_ms(datetime.combine(day + timedelta(days=1), time(), ZoneInfo(zone)))
+
+
+def last_day(expires_ms: int, zone: str) -> date:
+    return to_datetime(expires_ms - 1, ZoneInfo(zone)).date()
+
+
+def months_later_ms(wall_ms: int, months: int, zone: str) -> int:
+    """The end of the same day, `months` on. 29 February becomes 28 February."""
+    today = to_datetime(wall_ms, ZoneInfo(zone)).date()
+    return end_of_day_ms(today + relativedelta(months=months), zone)

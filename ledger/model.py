@@ -1,0 +1,182 @@
+"""What the ledger keeps. Each class is one table of a SQL store, column for column."""
+
+import re
+from enum import StrEnum
+
+from msgspec import Struct
+
+# A call's itemised price: micro-dollars by the account that earns them. Never changed in place.
+Charges = dict[str, int]
+
+
+class Account(StrEnum):
+    """The carrier's side of the journal, apart from the accounts that a tariff's charges name."""
+
+    SALES = "sales"
+    ADJUSTMENTS = "adjustments"
+    CREDITS = "credits"
+    BREAKAGE = "breakage"
+
+
+class EntryKind(StrEnum):
+    ISSUE = "issue"
+    RECHARGE = "recharge"
+    CHARGE = "charge"
+    ADJUSTMENT = "adjustment"
+    TROUBLE_CREDIT = "trouble_credit"
+    DISPUTE_CREDIT = "dispute_credit"
+    BREAKAGE = "breakage"
+
+
+class Reason(StrEnum):
+    """Why an attempt ended. Part of the call record, so these spellings never change."""
+
+    # The caller never got as far as a number.
+    ABANDONED = "abandoned"
+    NO_INPUT = "no_input"
+    TOO_MANY_TRIES = "too_many_tries"
+    TOO_MANY_KEYS = "too_many_keys"
+    UNKNOWN_CODE = "unknown_code"
+    LOCKED_OUT = "locked_out"
+    CARD_EXPIRED = "card_expired"
+    CARD_BLOCKED = "card_blocked"
+    CARD_IN_USE = "card_in_use"
+    # The number was refused.
+    BLOCKED = "blocked"
+    EMERGENCY = "emergency"
+    TOLL_FREE = "toll_free"
+    INVALID_NUMBER = "invalid_number"
+    NO_RATE = "no_rate"
+    INSUFFICIENT_BALANCE = "insufficient_balance"
+    # The number was dialled.
+    BUSY = "busy"
+    NO_ANSWER = "no_answer"
+    CANCELLED = "cancelled"
+    CALLER_HANGUP = "caller_hangup"
+    CALLED_HANGUP = "called_hangup"
+    NEXT_CALL = "next_call"
+    BALANCE_EXHAUSTED = "balance_exhausted"
+    TIME_LIMIT = "time_limit"
+    NETWORK_FAILURE = "network_failure"
+    LINE_LOST = "line_lost"
+    # The switch's own trouble.
+    CONGESTION = "congestion"
+    LEDGER_UNAVAILABLE = "ledger_unavailable"
+    SHUTDOWN = "shutdown"
+    SWITCH_FAILURE = "switch_failure"
+
+
+class Row(Struct, array_like=True, gc=False):
+    """Rows form no cycles, so the garbage collector is spared millions of them."""
+
+
+class Card(Row):
+    id: int
+    code_hash: str
+    tariff: str
+    plan: str
+    unit_micros: int
+    zone: str
+    issued_ms: int
+    expires_ms: int
+    valid_months: int  # How far a recharge moves the expiry; 0 when the date is printed.
+    trouble_hours: int  # How long after a call its trouble may be reported.
+    max_callers: int = 1
+    language: str = ""  # Empty follows the access number.
+    status: str = "active"  # Or "blocked", or "expired".
+    balance_micros: int = 0  # Includes what is held.
+    held_micros: int = 0
+    open_holds: int = 0
+    callers: int = 0
+    entries: int = 0
+    last_number: str = ""
+    speed_dials: dict[str, str] = {}
+
+    def status_at(self, wall_ms: int) -> str:
+        return "expired" if wall_ms >= self.expires_ms else self.status
+
+
+class CallRecord(Row):
+    """One attempt. Like an entry, it is never changed once it is made."""
+
+    id: str
+    card_id: int | None
+    ani: str
+    ani_ii: str
+    called: str  # Normalised; empty when no valid number was keyed, since that may be a code.
+    tariff: str
+    plan: str
+    started_ms: int
+    answered_ms: int | None
+    ended_ms: int
+    talk_ms: int
+    billed_seconds: int
+    reason: str
+    charges: Charges
+    total_micros: int
+
+
+class Visit(Row):
+    """A caller whose code was accepted and who has not hung up. It keeps the card in use."""
+
+    id: str
+    card_id: int
+    call: CallRecord | None  # The attempt in progress, as a crash would leave it.
+    grants: int = 0  # Reservation and renewals so far; 0 when nothing is held.
+    held_micros: int = 0
+
+
+class Entry(Row):
+    """One transfer: the card gains `amount_micros`, and `account` loses the same."""
+
+    card_id: int
+    number: int  # Counts from 1 on each card, so that a missing entry shows.
+    at_ms: int
+    kind: str
+    account: str
+    amount_micros: int
+    balance_micros: int  # The card's, afterwards.
+    call_id: str
+    memo: str
+
+
+class Total(Row):
+    """The balance of one of the carrier's accounts."""
+
+    account: str
+    balance_micros: int
+
+
+class Registration(Row):
+    """A calling number that reaches a card without its code."""
+
+    ani: str
+    card_id: int
+
+
+class Strikes(Row):
+    """Recent wrong codes from one calling number."""
+
+    ani: str
+    count: int
+    until_ms: int  # When the count is forgotten, which also ends a lock-out.
+    last_key: str
+
+
+class Receipt(Row):
+    """Proof that the request with this idempotency key was carried out."""
+
+    key: str
+    digest: str  # Of the request, to catch a key that is used again for something else.
+    card_id: int
+    amount_micros: int = 0
+
+
+def card_label(card_id: int) -> str:
+    """The card's public name. Unlike its code, it is safe to log."""
+    return f"C{card_id:06}"
+
+
+def parse_card_label(text: str) -> int | None:
+    match = re.fullmatch(r"[Cc](\d{1,15})", text.strip(), re.ASCII)
+    return int(match[1]) if match else None

@@ -1,0 +1,146 @@
+"""Everything that can be asked of the ledger, and its replies.
+
+Any request may be repeated. A call's requests are keyed by their visit, call and grant numbers,
+and carry running totals, never differences. The others carry a `key`.
+"""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from ledger.model import CallRecord, Card
+
+Trouble = Literal["cut-off", "one-way", "poor-transmission"]
+
+
+class Request(Struct, frozen=True, gc=False):
+    at_ms: int
+
+
+class VisitRequest(Request, frozen=True):
+    visit_id: str
+
+
+class SignIn(VisitRequest, frozen=True):
+    """Put a card in use, by its code or, with none, by the caller's registered number."""
+
+    key: str
+    code_hash: str | None
+    call: CallRecord
+
+
+class Reserve(VisitRequest, frozen=True):
+    """Hold up to `want_micros` for a new call, or refuse if `need_micros` is not there."""
+
+    call: CallRecord
+    need_micros: int
+    want_micros: int
+
+
+class Renew(VisitRequest, frozen=True):
+    """Post what `call` has cost so far, and cover it up to `want_micros` in all."""
+
+    call: CallRecord
+    grant: int
+    want_micros: int
+
+
+class Settle(VisitRequest, frozen=True):
+    """Post the rest, release the hold and write the call record."""
+
+    call: CallRecord
+
+
+class Leave(VisitRequest, frozen=True):
+    """Settle `call` if there is one, and free the card for its next caller."""
+
+    call: CallRecord | None
+
+
+class StartRun(Request, frozen=True):
+    """A switch starts: close whatever the last one left open, and number this run."""
+
+
+class ExpireCards(Request, frozen=True):
+    """Turn up to `limit` cards that are past their date into breakage."""
+
+    limit: int = 1000
+
+
+class LookUp(Request, frozen=True):
+    """Read a card, by its id or its code, in turn with the requests that change it."""
+
+    card_id: int | None = None
+    code_hash: str = ""
+
+
+class Issue(Request, frozen=True):
+    """Add all of these cards, each with the balance that it carries, or none."""
+
+    key: str
+    cards: list[Card]
+
+
+class CardRequest(Request, frozen=True):
+    key: str
+    card_id: int
+
+
+class Recharge(CardRequest, frozen=True):
+    amount_micros: int
+    memo: str = ""
+
+
+class Adjust(CardRequest, frozen=True):
+    amount_micros: int
+    memo: str = ""
+
+
+class Block(CardRequest, frozen=True):
+    pass
+
+
+class Unblock(CardRequest, frozen=True):
+    pass
+
+
+class ReplaceCode(CardRequest, frozen=True):
+    code_hash: str
+
+
+class CreditCall(CardRequest, frozen=True):
+    """One unit for a call with `trouble`; with none, the whole of a disputed call."""
+
+    call_id: str
+    trouble: Trouble | None
+
+
+class Register(CardRequest, frozen=True):
+    ani: str
+
+
+class Unregister(CardRequest, frozen=True):
+    ani: str
+
+
+class SetSpeedDial(CardRequest, frozen=True):
+    slot: str
+    number: str
+
+
+class Grant(Struct, frozen=True, gc=False):
+    card: Card
+    covered_micros: int  # Posted plus held: the most that this call can cost.
+
+
+class Done(Struct, frozen=True, gc=False):
+    number: int = 0  # The run started, the first card issued or the count of cards expired.
+
+
+class Refused(Struct, frozen=True, gc=False):
+    reason: str  # For a call's requests, a `Reason`.
+    message: str = ""
+
+
+# A `Card` is a copy, taken just after the request.
+Reply = Card | Grant | Done | Refused

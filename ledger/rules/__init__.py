@@ -1,0 +1,28 @@
+"""The ledger's rules, written once for every store.
+
+A rule checks first and changes the books last, so a refusal moves no money.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from ledger import requests as ask
+from ledger.books import Books
+from ledger.rules import calls, cards
+
+_RULES: dict[type[ask.Request], Callable[[Books, Any], ask.Reply]] = {
+    ask.SignIn: calls.sign_in,
+    ask.Reserve: calls.reserve,
+    ask.Renew: calls.renew,
+    ask.Settle: calls.settle,
+    ask.Leave: calls.leave,
+    ask.StartRun: calls.start_run,
+    ask.LookUp: cards.look_up,
+    ask.Issue: cards.issue,
+    ask.ExpireCards: cards.expire_cards,
+    **dict.fromkeys(cards.CHANGES, cards.change_card),
+}
+
+
+def apply(books: Books, requests: list[ask.Request]) -> list[ask.Reply]:
+    return [_RULES[type(request)](books, request) for request in requests]

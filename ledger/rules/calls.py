@@ -1,0 +1,190 @@
+"""The rules for a call: sign in, reserve, renew, settle and leave, as in RFC 8506."""
+
+from msgspec.structs import replace
+
+from ledger.books import Books
+from ledger.dates import MINUTE_MS
+from ledger.model import CallRecord, Card, Charges, EntryKind, Reason, Strikes, Visit
+from ledger.requests import (
+    Done,
+    Grant,
+    Leave,
+    Refused,
+    Renew,
+    Reply,
+    Reserve,
+    Settle,
+    SignIn,
+    StartRun,
+)
+from ledger.rules.cards import post_breakage, unusable
+
+# Three calls of three wrong codes each are forgiven; the tenth wrong code is not.
+MAX_STRIKES = 10
+STRIKE_WINDOW_MS = 10 * MINUTE_MS
+LOCKOUT_MS = 15 * MINUTE_MS
+
+NOT_REGISTERED = Refused("not_registered")
+NO_HOLD = Refused("no_hold", "the call has no open hold")
+OVER_HOLD = Refused("over_hold", "the charge is more than the call's hold")
+_DONE = Done()
+_CHARGE = EntryKind.CHARGE
+
+
+def sign_in(books: Books, request: SignIn) -> Reply:
+    if visit := books.visits.get(request.visit_id):
+        return replace(books.cards[visit.card_id])
+    card = _find_card(books, request)
+    if isinstance(card, Refused):
+        return card
+    if refusal := unusable(card, request.at_ms):
+        return refusal
+    if card.callers >= card.max_callers:
+        return Refused(Reason.CARD_IN_USE)
+    card.callers += 1
+    call = replace(request.call, card_id=card.id, plan=card.plan)
+    books.visits[request.visit_id] = Visit(request.visit_id, card.id, call)
+    return replace(card)
+
+
+def _find_card(books: Books, request: SignIn) -> Card | Refused:
+    ani = request.call.ani
+    strikes = books.strikes.get(ani)
+    if strikes and strikes.until_ms <= request.at_ms:
+        strikes = None
+    if strikes and strikes.count >= MAX_STRIKES:
+        return Refused(Reason.LOCKED_OUT)
+    if request.code_hash is None:
+        registration = books.registrations.get(ani)
+        return books.cards[registration.card_id] if registration else NOT_REGISTERED
+    # A right code forgives nothing, or one real card would buy endless guesses.
+    if card := books.cards_by_code.get(request.code_hash):
+        return card
+    if strikes is None:
+        strikes = books.strikes[ani] = Strikes(ani, 0, request.at_ms + STRIKE_WINDOW_MS, "")
+    if strikes.last_key != request.key:
+        strikes.count += 1
+        strikes.last_key = request.key
+    if strikes.count < MAX_STRIKES:
+        return Refused(Reason.UNKNOWN_CODE)
+    strikes.until_ms = request.at_ms + LOCKOUT_MS
+    return Refused(Reason.LOCKED_OUT)
+
+
+def reserve(books: Books, request: Reserve) -> Reply:
+    visit = books.visits.get(request.visit_id)
+    if visit is None or request.call.id in books.records:
+        return NO_HOLD
+    card = books.cards[visit.card_id]
+    if visit.grants:
+        return _grant(card, visit, request.call.id)
+    if refusal := unusable(card, request.at_ms):
+        return refusal
+    if card.balance_micros - card.held_micros < request.need_micros:
+        return Refused(Reason.INSUFFICIENT_BALANCE)
+    card.open_holds += 1
+    card.last_number = request.call.called
+    visit.call, visit.grants = request.call, 1
+    _hold(card, visit, request.want_micros)
+    return _grant(card, visit, request.call.id)
+
+
+def renew(books: Books, request: Renew) -> Reply:
+    call, visit = request.call, books.visits.get(request.visit_id)
+    if visit is None or not visit.grants or visit.call is None or visit.call.id != call.id:
+        return NO_HOLD
+    card = books.cards[visit.card_id]
+    if request.grant <= visit.grants:
+        return _grant(card, visit, call.id)
+    # Expiry is not checked: a call in progress finishes.
+    if card.status == "blocked":
+        return Refused(Reason.CARD_BLOCKED)
+    covered_micros = visit.call.total_micros + visit.held_micros
+    if call.total_micros > covered_micros:
+        return OVER_HOLD
+    _hold(card, visit, 0)
+    _post_difference(books, card, visit.call.charges, call, request.at_ms)
+    visit.call, visit.grants = call, request.grant
+    # Cover never shrinks, because the caller may have been promised it.
+    _hold(card, visit, max(request.want_micros, covered_micros) - call.total_micros)
+    return _grant(card, visit, call.id)
+
+
+def settle(books: Books, request: Settle) -> Reply:
+    visit = books.visits.get(request.visit_id)
+    if refusal := _settle(books, visit, request.call, request.at_ms):
+        return refusal
+    return replace(books.cards[visit.card_id]) if visit else _DONE
+
+
+def leave(books: Books, request: Leave) -> Reply:
+    visit = books.visits.get(request.visit_id)
+    if request.call and (refusal := _settle(books, visit, request.call, request.at_ms)):
+        return refusal
+    if visit:
+        # The switch knows nothing of a hold whose reply it never got.
+        if visit.grants and visit.call:
+            _settle(books, visit, visit.call, request.at_ms)
+        _close(books, visit)
+    return _DONE
+
+
+def start_run(books: Books, request: StartRun) -> Reply:
+    for visit in list(books.visits.values()):
+        if visit.call:
+            _settle(books, visit, visit.call, request.at_ms)
+        _close(books, visit)
+    books.last_run += 1
+    return Done(books.last_run)
+
+
+def _settle(books: Books, visit: Visit | None, call: CallRecord, at_ms: int) -> Refused | None:
+    if call.id in books.records:
+        return None
+    if visit and visit.grants and visit.call:
+        if visit.call.id != call.id:
+            return NO_HOLD
+        if call.total_micros > visit.call.total_micros + visit.held_micros:
+            return OVER_HOLD
+        card = books.cards[visit.card_id]
+        _hold(card, visit, 0)
+        _post_difference(books, card, visit.call.charges, call, at_ms)
+        card.open_holds -= 1
+        post_breakage(books, card, at_ms)
+    elif call.charges:
+        return NO_HOLD
+    if visit:
+        visit.call, visit.grants = None, 0
+    books.records[call.id] = call
+    return None
+
+
+def _close(books: Books, visit: Visit) -> None:
+    books.cards[visit.card_id].callers -= 1
+    del books.visits[visit.id]
+
+
+def _hold(card: Card, visit: Visit, want_micros: int) -> None:
+    """Make the visit's hold `want_micros`, or as near as the card's other holds allow."""
+    others_micros = card.held_micros - visit.held_micros
+    visit.held_micros = min(want_micros, card.balance_micros - others_micros)
+    card.held_micros = others_micros + visit.held_micros
+
+
+def _grant(card: Card, visit: Visit, call_id: str) -> Reply:
+    if visit.call is None or visit.call.id != call_id:
+        return NO_HOLD
+    return Grant(replace(card), visit.call.total_micros + visit.held_micros)
+
+
+def _post_difference(
+    books: Books, card: Card, posted: Charges, call: CallRecord, at_ms: int
+) -> None:
+    """Bring the journal from `posted` to the call's charges. Anything too much goes back first."""
+    charges = call.charges
+    for account, micros in posted.items():
+        if (excess := micros - charges.get(account, 0)) > 0:
+            books.post(card, at_ms, _CHARGE, account, excess, call.id)
+    for account, micros in charges.items():
+        if (due := micros - posted.get(account, 0)) > 0:
+            books.post(card, at_ms, _CHARGE, account, -due, call.id)

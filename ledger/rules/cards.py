@@ -1,0 +1,208 @@
+"""The rules for a card: issue, recharge, adjust, block, credit and expire."""
+
+from collections.abc import Callable
+from hashlib import blake2b
+from itertools import islice
+from typing import Any
+
+from msgspec import json
+from msgspec.structs import replace
+
+from ledger import requests as ask
+from ledger.books import Books, credit_keys
+from ledger.dates import HOUR_MS, months_later_ms
+from ledger.model import Account, Card, EntryKind, Reason, Receipt, Registration, card_label
+from ledger.money import MAX_AMOUNT_MICROS, dollars
+from ledger.requests import Done, Refused, Reply
+
+_EXPIRED = Refused(Reason.CARD_EXPIRED, "the card has expired")
+_BLOCKED = Refused(Reason.CARD_BLOCKED, "the card is blocked")
+_CODE_TAKEN = Refused("code_taken", "another card already has that code")
+_KEY_REUSED = Refused("key_reused", "that idempotency key was used for a different request")
+_OVER_LIMIT = Refused("over_limit", f"a card holds from $0.00 to {dollars(MAX_AMOUNT_MICROS)}")
+
+
+def unusable(card: Card, at_ms: int) -> Refused | None:
+    status = card.status_at(at_ms)
+    if status == "active":
+        return None
+    return _EXPIRED if status == "expired" else _BLOCKED
+
+
+def look_up(books: Books, request: ask.LookUp) -> Reply:
+    if request.card_id is None:
+        card = books.cards_by_code.get(request.code_hash)
+        return replace(card) if card else Refused("unknown_card", "no card has that code")
+    card = books.cards.get(request.card_id)
+    return replace(card) if card else _no_card(request.card_id)
+
+
+def _no_card(card_id: int) -> Refused:
+    return Refused("unknown_card", f"there is no card {card_label(card_id)}")
+
+
+def issue(books: Books, request: ask.Issue) -> Reply:
+    digest = _digest(request)
+    if receipt := books.receipts.get(request.key):
+        return Done(receipt.card_id) if receipt.digest == digest else _KEY_REUSED
+    hashes = {card.code_hash for card in request.cards}
+    if len(hashes) < len(request.cards) or any(map(books.cards_by_code.__contains__, hashes)):
+        return _CODE_TAKEN
+    if not all(0 <= card.balance_micros <= MAX_AMOUNT_MICROS for card in request.cards):
+        return _OVER_LIMIT
+    first_id = books.last_card_id + 1
+    for draft in request.cards:
+        books.last_card_id += 1
+        card = replace(draft, id=books.last_card_id, balance_micros=0)
+        books.cards[card.id] = books.cards_by_code[card.code_hash] = card
+        books.post(card, request.at_ms, EntryKind.ISSUE, Account.SALES, draft.balance_micros)
+    books.receipts[request.key] = Receipt(request.key, digest, first_id)
+    return Done(first_id)
+
+
+def expire_cards(books: Books, request: ask.ExpireCards) -> Reply:
+    now_ms = request.at_ms
+    due = (c for c in books.cards.values() if c.expires_ms <= now_ms and c.status != "expired")
+    expired = list(islice(due, request.limit))
+    for card in expired:
+        card.status = "expired"
+        post_breakage(books, card, now_ms)
+    for ani in [s.ani for s in books.strikes.values() if s.until_ms <= now_ms]:
+        del books.strikes[ani]
+    return Done(len(expired))
+
+
+def post_breakage(books: Books, card: Card, at_ms: int) -> None:
+    """An expired card's balance goes to the carrier once its last call has settled."""
+    if card.status == "expired" and not card.open_holds and card.balance_micros:
+        books.post(card, at_ms, EntryKind.BREAKAGE, Account.BREAKAGE, -card.balance_micros)
+
+
+def change_card(books: Books, request: ask.CardRequest) -> Reply:
+    """Carry out one of `CHANGES`, once for its key. Nothing changes an expired card."""
+    card = books.cards.get(request.card_id)
+    if card is None:
+        return _no_card(request.card_id)
+    digest = _digest(request)
+    if receipt := books.receipts.get(request.key):
+        return replace(card) if receipt.digest == digest else _KEY_REUSED
+    if card.status_at(request.at_ms) == "expired" and not isinstance(request, ask.Unregister):
+        return _EXPIRED
+    if refusal := CHANGES[type(request)](books, card, request):
+        return refusal
+    books.receipts[request.key] = Receipt(request.key, digest, card.id)
+    return replace(card)
+
+
+def _digest(request: ask.Request) -> str:
+    """Leaves out the time, which a retry may stamp afresh."""
+    content = json.encode([type(request).__name__, replace(request, at_ms=0)])
+    return blake2b(content, digest_size=8).hexdigest()
+
+
+def _recharge(books: Books, card: Card, request: ask.Recharge) -> Refused | None:
+    amount, at_ms = request.amount_micros, request.at_ms
+    if card.status == "blocked":
+        return _BLOCKED
+    if amount <= 0:
+        return Refused("bad_amount", f"a recharge must be more than $0.00, not {dollars(amount)}")
+    if card.balance_micros + amount > MAX_AMOUNT_MICROS:
+        return _OVER_LIMIT
+    books.post(card, at_ms, EntryKind.RECHARGE, Account.SALES, amount, memo=request.memo)
+    if card.valid_months:
+        card.expires_ms = max(card.expires_ms, months_later_ms(at_ms, card.valid_months, card.zone))
+    return None
+
+
+def _adjust(books: Books, card: Card, request: ask.Adjust) -> Refused | None:
+    amount, free = request.amount_micros, card.balance_micros - card.held_micros
+    if amount == 0:
+        return Refused("bad_amount", "an adjustment of $0.00 changes nothing")
+    if -amount > free:
+        held = f" ({dollars(card.held_micros)} is held for calls)" if card.held_micros else ""
+        message = f"cannot take {dollars(-amount)}: the card has {dollars(free)} free{held}"
+        return Refused(Reason.INSUFFICIENT_BALANCE, message)
+    if card.balance_micros + amount > MAX_AMOUNT_MICROS:
+        return _OVER_LIMIT
+    kind, account = EntryKind.ADJUSTMENT, Account.ADJUSTMENTS
+    books.post(card, request.at_ms, kind, account, amount, memo=request.memo)
+    return None
+
+
+def _block(books: Books, card: Card, request: ask.Block) -> None:
+    card.status = "blocked"
+
+
+def _unblock(books: Books, card: Card, request: ask.Unblock) -> None:
+    card.status = "active"
+
+
+def _replace_code(books: Books, card: Card, request: ask.ReplaceCode) -> Refused | None:
+    if request.code_hash in books.cards_by_code:
+        return _CODE_TAKEN
+    if card.callers:
+        # The new code lifts a block, and must not lift it for whoever has the old one.
+        return Refused(Reason.CARD_IN_USE, "the card is in use; block it and let the call end")
+    del books.cards_by_code[card.code_hash]
+    books.cards_by_code[request.code_hash] = card
+    card.code_hash, card.status = request.code_hash, "active"
+    # Whoever had the old code could have registered a phone with it.
+    for ani in [r.ani for r in books.registrations.values() if r.card_id == card.id]:
+        del books.registrations[ani]
+    return None
+
+
+def _credit_call(books: Books, card: Card, request: ask.CreditCall) -> Refused | None:
+    call = books.records.get(request.call_id)
+    if call is None or call.card_id != card.id:
+        return Refused("unknown_call", f"the card has no settled call {request.call_id!r}")
+    if not call.total_micros:
+        return Refused("not_charged", f"call {call.id} cost nothing")
+    trouble_key, dispute_key = credit_keys(call.id)
+    earlier = books.receipts.get(trouble_key)
+    if dispute_key in books.receipts or (earlier and request.trouble):
+        return Refused("already_credited", f"call {call.id} has already been credited")
+    if request.trouble is None:
+        key, kind = dispute_key, EntryKind.DISPUTE_CREDIT
+        amount = max(0, call.total_micros - (earlier.amount_micros if earlier else 0))
+    elif request.at_ms - call.ended_ms > card.trouble_hours * HOUR_MS:
+        return Refused("too_late", f"trouble must be reported within {card.trouble_hours} hours")
+    elif request.trouble == "cut-off" and call.reason == Reason.BALANCE_EXHAUSTED:
+        return Refused("not_trouble", f"call {call.id} ran out of balance, which earns no credit")
+    else:
+        key, kind, amount = trouble_key, EntryKind.TROUBLE_CREDIT, card.unit_micros
+    books.post(card, request.at_ms, kind, Account.CREDITS, amount, call.id, request.trouble or "")
+    books.receipts[key] = Receipt(key, "", card.id, amount)
+    return None
+
+
+def _register(books: Books, card: Card, request: ask.Register) -> Refused | None:
+    if card.status == "blocked":
+        return _BLOCKED
+    books.registrations[request.ani] = Registration(request.ani, card.id)
+    return None
+
+
+def _unregister(books: Books, card: Card, request: ask.Unregister) -> Refused | None:
+    if books.registrations.get(request.ani) != Registration(request.ani, card.id):
+        return Refused("not_registered", f"{request.ani} is not registered to the card")
+    del books.registrations[request.ani]
+    return None
+
+
+def _set_speed_dial(books: Books, card: Card, request: ask.SetSpeedDial) -> None:
+    # A new dictionary, because copies of the card share the old one.
+    card.speed_dials = {**card.speed_dials, request.slot: request.number}
+
+
+CHANGES: dict[type[ask.CardRequest], Callable[[Books, Card, Any], Refused | None]] = {
+    ask.Recharge: _recharge,
+    ask.Adjust: _adjust,
+    ask.Block: _block,
+    ask.Unblock: _unblock,
+    ask.ReplaceCode: _replace_code,
+    ask.CreditCall: _credit_call,
+    ask.Register: _register,
+    ask.Unregister: _unregister,
+    ask.SetSpeedDial: _set_speed_dial,
+}

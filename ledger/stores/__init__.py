@@ -1,0 +1,43 @@
+"""Where the books are kept. Every store passes the same contract tests."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from typing import Protocol
+
+from ledger.codes import CodeKey
+from ledger.model import CallRecord, Card, Entry, Visit
+from ledger.requests import Reply, Request
+
+
+class Store(Protocol):
+    """Any method may raise `LedgerUnavailable`. One thread uses a store at a time."""
+
+    @property
+    def key(self) -> CodeKey: ...
+
+    def apply(self, requests: list[Request]) -> list[Reply]:
+        """Apply the rules to a batch, in order, and make all of it durable or none."""
+
+    def snapshot(self) -> AbstractContextManager[object]:
+        """Reads inside it see one moment of the books, whoever else is writing."""
+
+    def card(self, card_id: int) -> Card | None: ...
+
+    def card_with_code(self, code: str) -> Card | None: ...
+
+    def cards(self) -> Iterator[Card]: ...
+
+    def visits(self) -> Iterator[Visit]: ...
+
+    def totals(self) -> dict[str, int]: ...
+
+    def entries(self, card_id: int | None = None) -> Iterator[Entry]:
+        """Each card's entries in the order of their numbers."""
+
+    def records(self, card_id: int | None = None) -> Iterator[CallRecord]:
+        """In the order that they were settled."""
+
+    def history(self) -> Iterator[Entry | CallRecord]:
+        """Every entry and record, with each call's record after the entries that name it."""
+
+    def close(self) -> None: ...

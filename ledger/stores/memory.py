@@ -1,0 +1,54 @@
+"""A store that lasts as long as the process: for scenarios and simulations."""
+
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
+from itertools import chain
+
+from msgspec.structs import replace
+
+from ledger import rules
+from ledger.books import Books
+from ledger.codes import CodeKey
+from ledger.model import CallRecord, Card, Entry, Visit
+from ledger.requests import Reply, Request
+
+
+class MemoryStore:
+    def __init__(self) -> None:
+        self.key = CodeKey()
+        self._books = Books()
+
+    def apply(self, requests: list[Request]) -> list[Reply]:
+        return rules.apply(self._books, requests)
+
+    def snapshot(self) -> AbstractContextManager[object]:
+        return nullcontext()
+
+    def card(self, card_id: int) -> Card | None:
+        card = self._books.cards.get(card_id)
+        return replace(card) if card else None
+
+    def card_with_code(self, code: str) -> Card | None:
+        card = self._books.cards_by_code.get(self.key.hash(code))
+        return replace(card) if card else None
+
+    def cards(self) -> Iterator[Card]:
+        return map(replace, self._books.cards.values())
+
+    def visits(self) -> Iterator[Visit]:
+        return map(replace, self._books.visits.values())
+
+    def totals(self) -> dict[str, int]:
+        return {total.account: total.balance_micros for total in self._books.totals.values()}
+
+    def entries(self, card_id: int | None = None) -> Iterator[Entry]:
+        return (e for e in self._books.entries if card_id is None or e.card_id == card_id)
+
+    def records(self, card_id: int | None = None) -> Iterator[CallRecord]:
+        return (r for r in self._books.records.values() if card_id is None or r.card_id == card_id)
+
+    def history(self) -> Iterator[Entry | CallRecord]:
+        return chain(self._books.entries, self._books.records.values())
+
+    def close(self) -> None:
+        pass

@@ -1,0 +1,104 @@
+"""Cards, call records and statements as users see them: amounts and times as text."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ledger.dates import iso_time, last_day
+from ledger.model import CallRecord, Card, Charges, EntryKind, card_label
+from ledger.money import format_amount, format_fixed, format_units
+from ledger.stores import Store
+
+# A record's `start` and `seconds` are its talk time, so that `cardswitch rate` can read it back.
+RECORD_FIELDS = (
+    "call",
+    "card",
+    "from",
+    "ani_ii",
+    "to",
+    "tariff",
+    "plan",
+    "attempted",
+    "answered",
+    "start",
+    "end",
+    "seconds",
+    "billed_seconds",
+    "reason",
+    "total",
+)
+
+
+def card_view(card: Card, now_ms: int) -> dict[str, Any]:
+    return {
+        "card": card_label(card.id),
+        "tariff": card.tariff,
+        "plan": card.plan,
+        "status": card.status_at(now_ms),
+        "balance": format_amount(card.balance_micros),
+        "units": format_units(card.balance_micros, card.unit_micros),
+        "held": format_amount(card.held_micros),
+        "expires": last_day(card.expires_ms, card.zone).isoformat(),
+        "callers": card.callers,
+        "max_callers": card.max_callers,
+    }
+
+
+def lines_view(charges: Charges) -> list[dict[str, str]]:
+    return [{"name": name, "amount": format_amount(micros)} for name, micros in charges.items()]
+
+
+def record_view(call: CallRecord) -> dict[str, Any]:
+    return {
+        "call": call.id,
+        "card": card_label(call.card_id) if call.card_id else None,
+        "from": call.ani,
+        "ani_ii": call.ani_ii,
+        "to": call.called,
+        "tariff": call.tariff,
+        "plan": call.plan,
+        "attempted": iso_time(call.started_ms),
+        "answered": call.answered_ms is not None,
+        "start": iso_time(call.started_ms if call.answered_ms is None else call.answered_ms),
+        "end": iso_time(call.ended_ms),
+        "seconds": format_fixed(call.talk_ms, 3),
+        "billed_seconds": call.billed_seconds,
+        "reason": call.reason,
+        "total": format_amount(call.total_micros),
+        "lines": lines_view(call.charges),
+    }
+
+
+@dataclass(frozen=True)
+class StatementLine:
+    at_ms: int
+    kind: str
+    amount_micros: int
+    balance_micros: int
+    memo: str = ""
+    call: CallRecord | None = None
+
+
+def statement(store: Store, card: Card) -> list[StatementLine]:
+    """A card's history, with one line for each call however many entries it took."""
+    with store.snapshot():
+        entries = list(store.entries(card.id))
+        calls = list(store.records(card.id))
+        calls += [v.call for v in store.visits() if v.card_id == card.id and v.grants and v.call]
+    # A call stands where its last charge does, so that a recharge that paid for it comes first.
+    last_charge = {e.call_id: e for e in entries if e.kind == EntryKind.CHARGE}
+    events: list[tuple[int, int, str, int, str, CallRecord | None]] = [
+        (e.number, e.at_ms, e.kind, e.amount_micros, e.memo or e.call_id, None)
+        for e in entries
+        if e.kind != EntryKind.CHARGE
+    ]
+    for call in calls:
+        if charge := last_charge.get(call.id):
+            place = charge.number
+        else:
+            place = max((e.number for e in entries if e.at_ms <= call.ended_ms), default=1)
+        events.append((place, call.ended_ms, "call", -call.total_micros, "", call))
+    lines, balance = [], 0
+    for _, at_ms, kind, amount, memo, record in sorted(events, key=lambda event: event[:2]):
+        balance += amount
+        lines.append(StatementLine(at_ms, kind, amount, balance, memo, record))
+    return lines
