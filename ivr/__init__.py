@@ -1,0 +1,1 @@
+"""The voice dialogue: prompts, digit collection and menus. Internal."""

@@ -1,0 +1,236 @@
+"""The whole voice dialogue, top to bottom. It yields steps, and the switch sends back answers."""
+
+import re
+from collections.abc import Callable
+
+from ivr.prompts import LANGUAGES, Prompt
+from ivr.steps import (
+    OK,
+    Caller,
+    Collect,
+    Emergency,
+    Pay,
+    Place,
+    RegisterPhone,
+    SaveSpeedDial,
+    Script,
+    SignIn,
+)
+
+TRIES = 3
+LEAST_RECHARGE_DOLLARS, MOST_RECHARGE_DOLLARS = 5, 100
+DOLLAR_MICROS = 1_000_000
+
+# A refused number uses up a try. Any number that was dialled gives all three back.
+REFUSALS = {
+    "blocked": "number_blocked",
+    "emergency": "emergency",
+    "toll_free": "toll_free",
+    "invalid_number": "invalid_number",
+    "no_rate": "no_rate",
+    "insufficient_balance": "insufficient_balance",
+}
+# After these the card is no use, so the switch says why and hangs up.
+FATAL = ("card_blocked", "card_expired")
+
+_WELCOME, _GOODBYE = Prompt("welcome"), Prompt("goodbye")
+_ENTER_CODE, _ENTER_NUMBER = Collect(Prompt("enter_code")), Collect(Prompt("enter_number"))
+
+
+class Dismissed(Exception):
+    """Ends the dialogue from any depth, with the reason as its argument."""
+
+
+def dialogue(caller: Caller) -> Script[str]:
+    """Returns why the switch is hanging up."""
+    try:
+        yield from _sign_in(caller)
+        yield _balance(caller)
+        yield from _take_numbers(caller)
+    except Dismissed as dismissal:
+        yield _GOODBYE
+        return str(dismissal)
+    raise RuntimeError("the dialogue ends only by dismissal")
+
+
+def _sign_in(caller: Caller) -> Script[None]:
+    outcome = yield SignIn(None)
+    yield _WELCOME
+    if outcome == OK:
+        return
+    if outcome != "not_registered":
+        yield from _refuse_card(outcome)
+    for _ in range(TRIES):
+        code = yield from _entry(_ENTER_CODE)
+        if not code:
+            outcome = "no_input"
+        elif (outcome := (yield SignIn(code))) == OK:
+            return
+        else:
+            yield from _refuse_card(outcome)
+    yield Prompt("too_many_tries")
+    raise Dismissed(outcome)
+
+
+def _refuse_card(reason: str) -> Script[None]:
+    yield Prompt(reason)
+    if reason == "locked_out":
+        raise Dismissed(reason)
+
+
+def _take_numbers(caller: Caller) -> Script[None]:
+    """The number prompt also takes the menu's choices, so the menu is only their list."""
+    failures, ask = 0, _ENTER_NUMBER
+    while failures < TRIES:
+        entry = yield from _entry(ask)
+        ask = _ENTER_NUMBER
+        if not entry:
+            failures += 1
+        elif entry == "0":
+            ask = Collect(Prompt("menu"))
+        elif service := _SERVICES.get(entry):
+            yield from service(caller)
+        elif number := (yield from _number_meant(caller, entry)):
+            failures = 0 if (yield from _call(caller, number)) else failures + 1
+        else:
+            failures += 1
+    yield Prompt("too_many_tries")
+    raise Dismissed("too_many_tries" if entry else "no_input")
+
+
+def _number_meant(caller: Caller, entry: str) -> Script[str]:
+    if entry == "2":
+        number, missing = caller.last_number, "nothing_to_redial"
+    elif len(entry) == 2 and entry[0] == "8":
+        number, missing = caller.speed_dials.get(entry[1], ""), "speed_dial_empty"
+    else:
+        return entry
+    if not number:
+        yield Prompt(missing)
+    return number
+
+
+def _call(caller: Caller, number: str) -> Script[bool]:
+    """True if the number was dialled. What interrupts or ends a call, the switch says itself."""
+    before_micros = caller.balance_micros
+    reason = yield Place(number)
+    yield from _stop_if_fatal(reason)
+    if reason in REFUSALS:
+        yield Prompt(REFUSALS[reason])
+    elif caller.balance_micros != before_micros:
+        yield _balance(caller)
+    if reason in ("insufficient_balance", "balance_exhausted"):
+        yield Prompt("recharge_offer")
+    return reason not in REFUSALS
+
+
+def _recharge(caller: Caller) -> Script[None]:
+    """No security code is asked for: 911 is a valid one, and must mean an emergency."""
+    least, most = LEAST_RECHARGE_DOLLARS, MOST_RECHARGE_DOLLARS
+    amount = Prompt("enter_amount", {"least": least, "most": most})
+    if (
+        (dollars := (yield from _valid(amount, lambda entry: least <= int(entry) <= most)))
+        and (
+            card := (yield from _valid(Prompt("enter_payment_card"), luhn, "invalid_payment_card"))
+        )
+        and (expiry := (yield from _valid(Prompt("enter_payment_expiry"), _is_month_and_year)))
+    ):
+        amount_micros = int(dollars) * DOLLAR_MICROS
+        outcome = yield Pay(amount_micros, card, expiry)
+        yield from _stop_if_fatal(outcome)
+        if outcome == OK:
+            yield Prompt("recharged", {"amount": amount_micros})
+            yield _balance(caller)
+        else:
+            yield Prompt("payment_declined" if outcome == "declined" else "payment_failed")
+
+
+def _say_balance(caller: Caller) -> Script[None]:
+    yield _balance(caller)
+
+
+def _store_speed_dial(caller: Caller) -> Script[None]:
+    slots = set("123456789")
+    if (slot := (yield from _valid(Prompt("enter_speed_dial_slot"), slots.__contains__))) and (
+        number := (yield from _valid(Prompt("enter_speed_dial_number"), bool))
+    ):
+        outcome = yield SaveSpeedDial(slot, number)
+        yield from _stop_if_fatal(outcome)
+        if outcome == OK:
+            yield Prompt(
+                "speed_dial_saved", {"slot": int(slot), "number": caller.speed_dials[slot]}
+            )
+        else:
+            yield Prompt(REFUSALS[outcome])
+
+
+def _register_phone(caller: Caller) -> Script[None]:
+    outcome = yield RegisterPhone(wanted=True)
+    yield from _stop_if_fatal(outcome)
+    yield Prompt("phone_registered" if outcome == OK else "cannot_register")
+
+
+def _unregister_phone(caller: Caller) -> Script[None]:
+    yield RegisterPhone(wanted=False)
+    yield Prompt("phone_unregistered")
+
+
+def _change_language(caller: Caller) -> Script[None]:
+    caller.language = next(other for other in LANGUAGES if other != caller.language)
+    yield _balance(caller)
+
+
+_SERVICES: dict[str, Callable[[Caller], Script[None]]] = {
+    "1": _recharge,
+    "3": _say_balance,
+    "4": _store_speed_dial,
+    "5": _register_phone,
+    "6": _unregister_phone,
+    "7": _change_language,
+}
+
+
+def _entry(ask: Collect) -> Script[str]:
+    """One entry. Silence and 911 are dealt with here, for every prompt, and come back empty."""
+    entry: str = yield ask
+    if entry == "911":
+        yield Emergency()
+        yield Prompt("emergency")
+        return ""
+    if not entry:
+        yield Prompt("no_input")
+    return entry
+
+
+def _valid(
+    prompt: Prompt, is_valid: Callable[[str], bool], complaint: str = "invalid_entry"
+) -> Script[str]:
+    """Three tries for a valid entry. Empty sends the caller back to the number prompt."""
+    for _ in range(TRIES):
+        if entry := (yield from _entry(Collect(prompt))):
+            if is_valid(entry):
+                return entry
+            yield Prompt(complaint)
+    yield Prompt("too_many_tries")
+    return ""
+
+
+def _stop_if_fatal(reason: str) -> Script[None]:
+    if reason in FATAL:
+        yield Prompt(reason)
+        raise Dismissed(reason)
+
+
+def _balance(caller: Caller) -> Prompt:
+    return Prompt("balance", {"amount": caller.balance_micros, "units": caller.units})
+
+
+def _is_month_and_year(entry: str) -> bool:
+    return re.fullmatch(r"(0[1-9]|1[0-2])\d\d", entry) is not None
+
+
+def luhn(number: str) -> bool:
+    """Whether this could be a credit card: the right length, and the right check digit."""
+    digits = [int(digit) for digit in reversed(number)]
+    doubled = sum(sum(divmod(2 * digit, 10)) for digit in digits[1::2])
+    return 13 <= len(digits) <= 19 and (sum(digits[0::2]) + doubled) % 10 == 0

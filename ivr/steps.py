@@ -1,0 +1,68 @@
+"""What the dialogue asks of the switch, and what it is told in return."""
+
+from collections.abc import Generator, Mapping
+from typing import Any, TypeVar
+
+from msgspec import Struct
+
+from ivr.prompts import Prompt
+
+T = TypeVar("T")
+
+
+class Caller(Struct, gc=False):
+    """What the dialogue knows. The switch keeps it up to date."""
+
+    language: str
+    balance_micros: int = 0
+    units: int = 0
+    last_number: str = ""
+    speed_dials: Mapping[str, str] = {}
+
+
+class Step(Struct, frozen=True, gc=False):
+    """Unless it says otherwise, a step is answered with `OK` or the reason why not."""
+
+    def __repr__(self) -> str:
+        return type(self).__name__  # Its fields may hold a code or a credit card.
+
+
+class Collect(Step, frozen=True):
+    """Play the prompt, and answer with the next entry: empty if the caller keyed nothing."""
+
+    prompt: Prompt
+
+
+class SignIn(Step, frozen=True):
+    code: str | None  # None tries the caller's own number.
+
+
+class Place(Step, frozen=True):
+    """Answered, once the call is over and paid for, with its end reason."""
+
+    number: str
+
+
+class Pay(Step, frozen=True):
+    amount_micros: int
+    card_number: str
+    expiry: str
+
+
+class SaveSpeedDial(Step, frozen=True):
+    slot: str
+    number: str
+
+
+class RegisterPhone(Step, frozen=True):
+    wanted: bool
+
+
+class Emergency(Step, frozen=True):
+    """Put on record that the caller keyed 911."""
+
+
+OK = "ok"
+
+# A bare `Prompt` is played, and the dialogue goes straight on.
+Script = Generator[Step | Prompt, Any, T]

@@ -1,0 +1,96 @@
+"""New cards, on a tariff's terms."""
+
+import secrets
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import date
+from typing import TypeVar
+
+from msgspec.structs import replace
+
+from ledger.codes import CodeKey
+from ledger.dates import end_of_day_ms, months_later_ms
+from ledger.errors import BadInput, BrokenInvariant, LedgerUnavailable
+from ledger.model import Card
+from ledger.money import MAX_AMOUNT_MICROS, dollars
+from ledger.requests import Issue, Refused, Reply
+from switch.tariff.tariff import Tariff
+
+MAX_BATCH_CARDS = 1_000_000
+MAX_CALLERS = 10_000
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class CardOrder:
+    """What to issue: a face value or a number of units, and any terms that are not the usual."""
+
+    plan: str | None = None
+    balance_micros: int | None = None
+    units: int | None = None
+    expires: date | None = None
+    max_callers: int = 1
+    language: str = ""
+
+    def draft(self, tariff: Tariff, wall_ms: int) -> Card:
+        """The card, but for its id and code."""
+        plan = tariff.plan_name(self.plan)
+        unit_micros, terms = tariff.plans[plan].unit_micros, tariff.terms.cards
+        zone = tariff.terms.zone.key
+        if self.expires is None:
+            months, expires_ms = (
+                terms.valid_months,
+                months_later_ms(wall_ms, terms.valid_months, zone),
+            )
+        else:
+            months, expires_ms = 0, end_of_day_ms(min(self.expires, date(9998, 12, 31)), zone)
+        if not 1 <= self.max_callers <= MAX_CALLERS:
+            raise BadInput(f"a card allows 1 to {MAX_CALLERS:,} callers, not {self.max_callers}")
+        return Card(
+            id=0,
+            code_hash="",
+            tariff=tariff.id,
+            plan=plan,
+            unit_micros=unit_micros,
+            zone=zone,
+            issued_ms=wall_ms,
+            expires_ms=expires_ms,
+            valid_months=months,
+            trouble_hours=terms.trouble_hours,
+            max_callers=self.max_callers,
+            language=self.language,
+            balance_micros=self._face_micros(plan, unit_micros),
+        )
+
+    def _face_micros(self, plan: str, unit_micros: int) -> int:
+        if self.units is None and self.balance_micros is not None:
+            return self.balance_micros
+        if self.units is None or self.balance_micros is not None:
+            raise BadInput("give a card either a balance or a number of units")
+        if not unit_micros:
+            raise BadInput(f"plan {plan} has no price for a unit, so give a balance")
+        if not 0 <= self.units * unit_micros <= MAX_AMOUNT_MICROS:
+            raise BadInput(f"{self.units} units are not from $0.00 to {dollars(MAX_AMOUNT_MICROS)}")
+        return self.units * unit_micros
+
+
+def issue_request(draft: Card, codes: Iterable[str], key: CodeKey) -> Issue:
+    cards = [replace(draft, code_hash=key.hash(code)) for code in codes]
+    return Issue(draft.issued_ms, new_key(), cards)
+
+
+def new_key() -> str:
+    """An idempotency key for an operator's request."""
+    return secrets.token_hex(12)
+
+
+def accepted(reply: Reply | None, kind: type[T]) -> T:
+    """The reply to an operator's request, or else its refusal as an error."""
+    if reply is None:
+        raise LedgerUnavailable("the ledger is unavailable")
+    if isinstance(reply, Refused):
+        raise BadInput(reply.message or reply.reason)
+    if not isinstance(reply, kind):
+        raise BrokenInvariant(f"expected {kind.__name__} from the ledger")
+    return reply

@@ -1,0 +1,1 @@
+"""Call control: a state machine with no I/O. `flow` has every transition."""

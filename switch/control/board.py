@@ -1,0 +1,100 @@
+"""What all lines share: the time, the timers, the actions so far, and the way to the ledger."""
+
+from collections import Counter
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from ivr.prompts import LANGUAGES, Prompt, phrasebook
+from ledger.requests import Request
+from switch.control.line import Line
+from switch.control.messages import Action, AskLedger, Hush, Play
+from switch.control.timers import Timer, TimerQueue
+
+MAX_LINES = 1_000_000
+MAX_RENEWAL_MS = 60_000
+LEDGER_RETRY_MS = 1_000
+RETRY_TIMER = 0  # Lines count from 1.
+
+
+@dataclass(frozen=True)
+class Settings:
+    trunks: int = MAX_LINES
+    renewal_ms: int = MAX_RENEWAL_MS
+    ringing_ms: int = 60_000
+
+    def __post_init__(self) -> None:
+        if not 0 < self.renewal_ms <= MAX_RENEWAL_MS:
+            raise ValueError(f"renewals must be at most {MAX_RENEWAL_MS} ms apart")
+
+
+class Board:
+    def __init__(self, settings: Settings, hash_code: Callable[[str], str]) -> None:
+        self.settings = settings
+        self.hash_code = hash_code
+        self.now_ms = self.wall_ms = 0
+        self.actions: list[Action] = []
+        self.timers = TimerQueue()
+        self.lines: dict[int, Line] = {}
+        self.lines_by_card: dict[int, list[Line]] = {}
+        self.trunks_in_use = 0
+        self.turned_away: Counter[str] = Counter()  # Callers who leave no record, by reason.
+        self.retrying: dict[int, Line] = {}  # Until the ledger has taken their requests.
+        self._retry_timer = Timer(RETRY_TIMER)
+        self._retry_next: list[Line] = []
+        self._lengths_ms: Mapping[str, Mapping[str, int]] = {
+            language: phrasebook(language).lengths_ms for language in LANGUAGES
+        }
+
+    def play(self, line: Line, prompt: Prompt) -> None:
+        self.actions.append(Play(line.line, prompt, line.caller.language))
+        line.speaking_until_ms = self.spoken_by_ms(line, prompt.name)
+
+    def spoken_by_ms(self, line: Line, name: str) -> int:
+        """When this prompt would end, if it were played next."""
+        starts_ms = max(line.speaking_until_ms, self.now_ms)
+        return starts_ms + self._lengths_ms[line.caller.language][name]
+
+    def hush(self, line: Line) -> None:
+        if line.speaking_until_ms > self.now_ms:
+            line.speaking_until_ms = self.now_ms
+            self.actions.append(Hush(line.line))
+
+    def ask(self, line: Line, request: Request) -> None:
+        """One request at a time for each line, so that no retry can overtake a later one."""
+        if line.asked is None:
+            line.asked = request
+            self.actions.append(AskLedger(line.line, request))
+        else:
+            line.backlog += (request,)
+
+    def answered(self, line: Line) -> None:
+        line.asked = None
+        if self.retrying:
+            self.retrying.pop(line.line, None)
+        if line.backlog:
+            request, line.backlog = line.backlog[0], line.backlog[1:]
+            self.ask(line, request)
+
+    def ask_again_soon(self, line: Line) -> None:
+        self.retrying[line.line] = line
+        if not self._retry_next:
+            self.timers.set(self._retry_timer, self.now_ms + LEDGER_RETRY_MS)
+        self._retry_next.append(line)
+
+    def retry(self) -> None:
+        # A repeated failure lists its line twice.
+        for line in dict.fromkeys(self._retry_next):
+            if line.asked and line.line in self.retrying:
+                self.actions.append(AskLedger(line.line, line.asked))
+        self._retry_next.clear()
+
+    def join_card(self, line: Line, card_id: int) -> None:
+        line.card_id = card_id
+        self.lines_by_card.setdefault(card_id, []).append(line)
+
+    def forget(self, line: Line) -> None:
+        del self.lines[line.line]
+        if line.card_id is not None:
+            self.lines_by_card[line.card_id].remove(line)
+            if not self.lines_by_card[line.card_id]:
+                del self.lines_by_card[line.card_id]

@@ -1,0 +1,92 @@
+"""The engine as a driver sees it: give it an event and the time, and it says what to do."""
+
+from collections.abc import Callable
+
+from msgspec.structs import replace
+
+from ivr.prompts import Prompt
+from ledger.model import Card, Reason
+from switch.control import flow
+from switch.control.board import MAX_LINES, RETRY_TIMER, Board, Settings
+from switch.control.line import Line
+from switch.control.messages import Action, Arrived, Closed, Disconnect, Event, Play
+from switch.tariff.tariff import Tariff
+
+
+class Engine:
+    """`now_ms` is monotonic, and times everything. Wall time picks rates and stamps records."""
+
+    def __init__(
+        self, tariff: Tariff, run: int, hash_code: Callable[[str], str], settings: Settings
+    ) -> None:
+        self.tariff = tariff  # For callers who arrive from now on.
+        self.accepting = True
+        self.wall_offset_ms = 0
+        self.board = Board(settings, hash_code)
+        self._run = run
+
+    def handle(self, event: Event, now_ms: int) -> list[Action]:
+        """An event for a line that has closed is ignored."""
+        board = self._at(now_ms)
+        if line := board.lines.get(event.line):
+            flow.EVENTS[type(event)](board, line, event)
+        elif isinstance(event, Arrived):
+            self._admit(event)
+        return board.actions
+
+    def expire(self, now_ms: int) -> list[Action]:
+        """Fire every timer that is due."""
+        board = self._at(now_ms)
+        while (number := board.timers.pop_due(now_ms)) is not None:
+            if number == RETRY_TIMER:
+                board.retry()
+            else:
+                line = board.lines[number]
+                flow.TIMEOUTS[line.state](board, line)
+        return board.actions
+
+    def card_changed(self, card_id: int, now_ms: int) -> list[Action]:
+        board = self._at(now_ms)
+        flow.card_changed(board, card_id)
+        return board.actions
+
+    def live(self, card: Card, now_ms: int) -> Card:
+        """The card as it would stand if its calls had been posted up to this moment."""
+        unposted_micros = sum(
+            meter.quote.price(meter.talk_ms(now_ms)).total_micros - meter.posted_micros
+            for line in self.board.lines_by_card.get(card.id, ())
+            if (meter := line.meter)
+        )
+        # A renewal whose reply was lost has posted more than its call knows.
+        unposted_micros = min(unposted_micros, card.held_micros)
+        return replace(
+            card,
+            balance_micros=card.balance_micros - unposted_micros,
+            held_micros=card.held_micros - unposted_micros,
+        )
+
+    def _at(self, now_ms: int) -> Board:
+        board = self.board
+        board.now_ms, board.wall_ms, board.actions = now_ms, now_ms + self.wall_offset_ms, []
+        return board
+
+    def _admit(self, arrival: Arrived) -> None:
+        board = self.board
+        line = Line(arrival, self._run, self.tariff, board.wall_ms)
+        full = board.trunks_in_use >= board.settings.trunks or len(board.lines) >= MAX_LINES
+        if board.retrying:
+            self._turn_away(line, Reason.LEDGER_UNAVAILABLE, "service_unavailable")
+        elif full or not self.accepting:
+            self._turn_away(line, Reason.CONGESTION, "congestion")
+        else:
+            board.lines[line.line] = line
+            board.trunks_in_use += 1
+            flow.resume(board, line, None)
+
+    def _turn_away(self, line: Line, reason: Reason, prompt: str) -> None:
+        self.board.turned_away[reason] += 1
+        self.board.actions += [
+            Play(line.line, Prompt(prompt), line.caller.language),
+            Disconnect(line.line, reason),
+            Closed(line.line),
+        ]

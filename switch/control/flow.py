@@ -1,0 +1,489 @@
+"""The call flow: every transition of a line. The tables at the end say what leads where.
+
+The dialogue decides what the caller may do next, and yields it as a step. Each step puts the line
+in a state; an event or the line's timer ends that state, and the dialogue resumes.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from ivr import steps
+from ivr.keypad import BETWEEN_DIGITS_MS, FIRST_DIGIT_MS
+from ivr.prompts import Prompt
+from ledger import requests as ask
+from ledger.dates import MINUTE_MS, SECOND_MS
+from ledger.errors import BrokenInvariant
+from ledger.model import CallRecord, Card, Reason
+from ledger.requests import Grant, Refused, Reply
+from switch.control import messages as m
+from switch.control.board import Board
+from switch.control.line import Line, State
+from switch.control.meter import Meter
+from switch.payments import Payment
+from switch.tariff.tariff import Refusal
+
+LEDGER_PATIENCE_MS = 10_000
+GATEWAY_PATIENCE_MS = 10_000
+GATEWAY_TRIES = 3
+
+COLLECTING, WAITING, PAYING, ANNOUNCING, RINGING, TALKING, FAREWELL, CLOSING = State
+
+
+def resume(board: Board, line: Line, answer: str | None) -> None:
+    """Give the dialogue its answer, and start on the next thing that it wants."""
+    try:
+        step = line.script.send(answer)
+        while type(step) is Prompt:
+            board.play(line, step)
+            step = line.script.send(None)
+    except StopIteration as end:
+        _say_farewell(board, line, end.value)
+    else:
+        STEPS[type(step)](board, line, step)
+
+
+def _enter(board: Board, line: Line, state: State, until_ms: int) -> None:
+    line.state = state
+    board.timers.set(line, until_ms)
+
+
+def _wait_for(board: Board, line: Line, request: ask.Request) -> None:
+    board.ask(line, request)
+    _enter(board, line, WAITING, board.now_ms + LEDGER_PATIENCE_MS)
+
+
+# Keys
+
+
+def _collect(board: Board, line: Line, step: steps.Collect) -> None:
+    board.play(line, step.prompt)
+    if line.keypad.waiting:
+        _read_keypad(board, line)
+    else:
+        _enter(board, line, COLLECTING, line.speaking_until_ms + FIRST_DIGIT_MS)
+
+
+def _read_keypad(board: Board, line: Line) -> None:
+    board.hush(line)
+    if entry := line.keypad.take_entry():
+        resume(board, line, entry)
+    else:
+        patience_ms = BETWEEN_DIGITS_MS if line.keypad.waiting else FIRST_DIGIT_MS
+        _enter(board, line, COLLECTING, board.now_ms + patience_ms)
+
+
+def _keying_stopped(board: Board, line: Line) -> None:
+    resume(board, line, line.keypad.take_unfinished())
+
+
+def _pressed(board: Board, line: Line, event: m.Pressed) -> None:
+    state = line.state
+    if state is RINGING or state is TALKING:
+        if line.keypad.press_in_call(event.keys, board.now_ms):
+            _end_call(board, line, Reason.NEXT_CALL if state is TALKING else Reason.CANCELLED)
+    elif state is FAREWELL or state is CLOSING:
+        pass
+    elif not line.keypad.press(event.keys):
+        _close(board, line, Reason.TOO_MANY_KEYS, board.now_ms)
+    elif state is COLLECTING:
+        _read_keypad(board, line)
+    elif state is ANNOUNCING:
+        _dial(board, line)
+
+
+# The card
+
+
+def _sign_in(board: Board, line: Line, step: steps.SignIn) -> None:
+    line.code = step.code
+    if step.code is None and line.tariff.is_payphone(line.ani, line.ani_ii):
+        resume(board, line, "not_registered")  # Anyone can pick up a payphone.
+        return
+    code_hash = None if step.code is None else board.hash_code(step.code)
+    call = line.record(Reason.SWITCH_FAILURE, board.wall_ms)
+    _wait_for(
+        board, line, ask.SignIn(board.wall_ms, line.visit_id, line.new_key(), code_hash, call)
+    )
+
+
+def _signed_in(board: Board, line: Line, request: ask.SignIn, reply: Reply) -> None:
+    if line.state is not WAITING:
+        return
+    if isinstance(reply, Card):
+        board.join_card(line, reply.id)
+        line.plan, line.outcome = reply.plan, Reason.ABANDONED
+        line.caller.language = reply.language or line.caller.language
+    elif isinstance(reply, Refused) and reply.reason != "not_registered":
+        line.outcome = reply.reason
+    _card_updated(board, line, request, reply)
+
+
+def _save_speed_dial(board: Board, line: Line, step: steps.SaveSpeedDial) -> None:
+    number = line.tariff.screen(line.ani, _unless_code(line, step.number))
+    if isinstance(number, Refusal):
+        resume(board, line, number.reason)
+    else:
+        _wait_for(board, line, ask.SetSpeedDial(*_on_card(board, line), step.slot, number))
+
+
+def _register_phone(board: Board, line: Line, step: steps.RegisterPhone) -> None:
+    if not line.ani or line.tariff.is_payphone(line.ani, line.ani_ii):
+        resume(board, line, "cannot_register")
+    else:
+        change = ask.Register if step.wanted else ask.Unregister
+        _wait_for(board, line, change(*_on_card(board, line), line.ani))
+
+
+def _on_card(board: Board, line: Line) -> tuple[int, str, int]:
+    return board.wall_ms, line.new_key(), line.card_id or 0
+
+
+def _card_updated(board: Board, line: Line, request: ask.Request, reply: Reply) -> None:
+    if line.state is WAITING:
+        if isinstance(reply, Card):
+            line.learn(reply)
+        resume(board, line, reply.reason if isinstance(reply, Refused) else steps.OK)
+
+
+def _unless_code(line: Line, number: str) -> str:
+    """A code keyed again by mistake may look like a number, and must not be stored as one."""
+    return "" if number == line.code else number
+
+
+# Recharging
+
+
+def _pay(board: Board, line: Line, step: steps.Pay) -> None:
+    line.payment = Payment(line.new_key(), step.amount_micros, step.card_number, step.expiry)
+    line.payment_tries = 0
+    _try_gateway(board, line)
+
+
+def _try_gateway(board: Board, line: Line) -> None:
+    if line.payment and line.payment_tries < GATEWAY_TRIES:
+        line.payment_tries += 1
+        board.actions.append(m.Authorize(line.line, line.payment))
+        _enter(board, line, PAYING, board.now_ms + GATEWAY_PATIENCE_MS)
+    else:
+        _void_payment(board, line)
+        resume(board, line, "timed_out")
+
+
+def _void_payment(board: Board, line: Line) -> None:
+    if line.payment:
+        board.actions.append(m.FinishPayment(line.line, line.payment.key, capture=False))
+        line.payment = None
+
+
+def _gateway_replied(board: Board, line: Line, event: m.GatewayReplied) -> None:
+    payment = line.payment
+    if payment is None or payment.key != event.key:
+        return
+    line.payment = None
+    if event.outcome == "decline":
+        resume(board, line, "declined")
+    else:
+        card_id, amount = line.card_id or 0, payment.amount_micros
+        _wait_for(board, line, ask.Recharge(board.wall_ms, event.key, card_id, amount, "by phone"))
+
+
+def _recharged(board: Board, line: Line, request: ask.Recharge, reply: Reply) -> None:
+    board.actions.append(m.FinishPayment(line.line, request.key, isinstance(reply, Card)))
+    card_changed(board, request.card_id)
+    _card_updated(board, line, request, reply)
+
+
+# The call
+
+
+def _place(board: Board, line: Line, step: steps.Place) -> None:
+    tariff, settings, wall_ms = line.tariff, board.settings, board.wall_ms
+    line.started_wall_ms = wall_ms
+    route = tariff.route(line.plan, line.ani, line.ani_ii, _unless_code(line, step.number))
+    if isinstance(route, Refusal):
+        _settle(board, line, line.record(route.reason, wall_ms, number=route.number))
+        return
+    # Long enough to see every rate that could apply, however late the answer comes.
+    quote = tariff.quote(route, wall_ms, tariff.longest_ms + settings.ringing_ms + MINUTE_MS)
+    meter = line.meter = Meter(route, quote, settings.renewal_ms, tariff.warning_ms)
+    call, need_micros = line.record(Reason.SWITCH_FAILURE, wall_ms), quote.price(1).total_micros
+    _wait_for(board, line, ask.Reserve(wall_ms, line.visit_id, call, need_micros, meter.want(0)))
+
+
+def _emergency(board: Board, line: Line, step: steps.Emergency) -> None:
+    _settle(board, line, line.record(Reason.EMERGENCY, board.wall_ms, number="911"))
+
+
+def _reserved(board: Board, line: Line, request: ask.Reserve, reply: Reply) -> None:
+    meter = line.meter
+    if line.state is not WAITING or meter is None:
+        return
+    if isinstance(reply, Grant):
+        meter.granted(reply.covered_micros, 0, 0)
+        line.learn(reply.card)
+        board.play(line, _offer(board, line, meter, reply))
+        if line.keypad.waiting:
+            _dial(board, line)
+        else:
+            _enter(board, line, ANNOUNCING, line.speaking_until_ms)
+    elif isinstance(reply, Refused) and reply.reason != "no_hold":
+        _settle(board, line, line.record(reply.reason, board.wall_ms))
+    else:
+        _give_up_on_ledger(board, line)
+
+
+def _offer(board: Board, line: Line, meter: Meter, grant: Grant) -> Prompt:
+    """The time available, priced from the soonest moment at which the call can be answered."""
+    if not meter.quote.rates:
+        return Prompt("directory_charge", {"amount": meter.quote.price(1).total_micros})
+    budget_micros = grant.covered_micros + grant.card.balance_micros - grant.card.held_micros
+    dial_ms = board.now_ms if line.keypad.waiting else board.spoken_by_ms(line, "time_available")
+    quote = line.tariff.quote(meter.route, board.wall_ms + dial_ms - board.now_ms)
+    seconds = quote.paid_ms(budget_micros) // SECOND_MS
+    if seconds < 60:
+        return Prompt("seconds_available", {"seconds": seconds})
+    return Prompt("time_available", {"minutes": seconds // 60, "seconds": seconds})
+
+
+def _dial(board: Board, line: Line) -> None:
+    board.hush(line)
+    if line.keypad.take_double_pound():
+        _end_call(board, line, Reason.CANCELLED)
+    elif line.meter:
+        board.actions.append(m.Dial(line.line, line.call_id, line.meter.route.number))
+        _enter(board, line, RINGING, board.now_ms + board.settings.ringing_ms)
+
+
+def _far_end(board: Board, line: Line, event: m.FarEnd) -> None:
+    meter = line.meter
+    if meter is None or event.call_id != line.call_id:
+        return
+    if event.outcome == "answer" and line.state is RINGING:
+        meter.answered(board.now_ms, board.wall_ms, line.tariff.quote(meter.route, board.wall_ms))
+        board.actions.append(m.Connected(line.line, line.call_id))
+        _talk(board, line)
+    elif reason := FAR_END_REASONS.get((line.state, event.outcome)):
+        _end_call(board, line, reason)
+
+
+def _rang_out(board: Board, line: Line) -> None:
+    _end_call(board, line, Reason.NO_ANSWER)
+
+
+def _talk(board: Board, line: Line) -> None:
+    """Do whatever is due at this moment of the call, and sleep until the next."""
+    meter = line.meter
+    if meter is None or meter.answered_ms is None:
+        raise BrokenInvariant(f"{line.call_id} is talking without an answer")
+    talk_ms, paid_ms = board.now_ms - meter.answered_ms, meter.paid_ms
+    if talk_ms >= paid_ms:
+        _end_call(board, line, meter.limit)
+        return
+    if talk_ms >= meter.renew_at_ms:
+        _renew(board, line)
+    if talk_ms >= meter.warn_at_ms:
+        meter.warned_for_ms = paid_ms
+        name = "low_balance" if meter.limit is Reason.BALANCE_EXHAUSTED else "call_ending"
+        board.play(line, Prompt(name, {"seconds": -((talk_ms - paid_ms) // SECOND_MS)}))
+    renew_at_ms = meter.renew_at_ms if line.asked is None else paid_ms
+    _enter(board, line, TALKING, meter.answered_ms + min(renew_at_ms, meter.warn_at_ms, paid_ms))
+
+
+def _renew(board: Board, line: Line) -> None:
+    if (meter := line.meter) and line.asked is None:
+        talk_ms = meter.talk_ms(board.now_ms)
+        call = line.record(Reason.SWITCH_FAILURE, board.wall_ms, talk_ms)
+        want_micros = meter.want(talk_ms)
+        board.ask(line, ask.Renew(board.wall_ms, line.visit_id, call, meter.grants, want_micros))
+
+
+def _renewed(board: Board, line: Line, request: ask.Renew, reply: Reply) -> None:
+    meter, call = line.meter, request.call
+    if meter is None or call.id != line.call_id:
+        return
+    if isinstance(reply, Grant):
+        meter.granted(reply.covered_micros, call.talk_ms, call.total_micros)
+        board.actions.append(m.Renewed(line.line, call.id, reply.card))
+        if line.state is TALKING:
+            _talk(board, line)
+    elif isinstance(reply, Refused) and reply.reason == Reason.CARD_BLOCKED:
+        _end_call(board, line, Reason.CARD_BLOCKED)
+    else:
+        _end_call(board, line, Reason.LEDGER_UNAVAILABLE)
+
+
+def card_changed(board: Board, card_id: int) -> None:
+    """Money came or a block fell, so its calls renew now rather than when they are due."""
+    for line in board.lines_by_card.get(card_id, ()):
+        if line.state in (ANNOUNCING, RINGING, TALKING):
+            _renew(board, line)
+
+
+def _end_call(board: Board, line: Line, reason: str) -> None:
+    call = _release(board, line, reason, board.now_ms)
+    if name := ENDING_PROMPTS.get(reason):
+        board.hush(line)
+        board.play(line, Prompt(name))
+    _settle(board, line, call)
+    if reason == Reason.LEDGER_UNAVAILABLE:
+        _say_farewell(board, line, reason)
+
+
+def _release(board: Board, line: Line, reason: str, ended_ms: int) -> CallRecord:
+    talk_ms = line.meter.talk_ms(ended_ms) if line.meter else 0
+    if line.state is RINGING or line.state is TALKING:
+        board.actions.append(m.Release(line.line, line.call_id, reason, talk_ms))
+    return line.record(reason, board.wall_ms, talk_ms)
+
+
+def _settle(board: Board, line: Line, call: CallRecord) -> None:
+    line.next_attempt()
+    _wait_for(board, line, ask.Settle(board.wall_ms, line.visit_id, call))
+
+
+def _settled(board: Board, line: Line, request: ask.Settle, reply: Reply) -> None:
+    _note_record(board, line, request.call, reply)
+    if line.state is WAITING:
+        if isinstance(reply, Card):
+            line.learn(reply)
+        resume(board, line, request.call.reason)
+
+
+def _note_record(board: Board, line: Line, call: CallRecord, reply: Reply) -> None:
+    if isinstance(reply, Refused):
+        raise BrokenInvariant(f"the ledger refused to settle {call.id}: {reply.message}")
+    board.actions.append(m.Recorded(line.line, call))
+    # What this call held but did not use may be just what another caller on the card lacks.
+    for other in board.lines_by_card.get(line.card_id or 0, ()):
+        if other.state is TALKING and other.meter and other.meter.limit is Reason.BALANCE_EXHAUSTED:
+            _renew(board, other)
+
+
+# Leaving
+
+
+def _say_farewell(board: Board, line: Line, reason: str) -> None:
+    line.outcome = reason
+    _enter(board, line, FAREWELL, line.speaking_until_ms)
+
+
+def _give_up_on_ledger(board: Board, line: Line) -> None:
+    if line.meter or (line.attempt == 1 and line.card_id is None):
+        board.turned_away[Reason.LEDGER_UNAVAILABLE] += 1
+    board.hush(line)
+    board.play(line, Prompt("service_unavailable"))
+    _say_farewell(board, line, Reason.LEDGER_UNAVAILABLE)
+
+
+def _farewell_said(board: Board, line: Line) -> None:
+    _close(board, line, line.outcome, board.now_ms)
+
+
+def _hung_up(board: Board, line: Line, event: m.HungUp) -> None:
+    if line.state is TALKING:
+        reason: str = Reason.CALLER_HANGUP
+    else:
+        reason = Reason.CANCELLED if line.meter and line.state is not FAREWELL else line.outcome
+    _close(board, line, reason, board.now_ms)
+
+
+def _dropped(board: Board, line: Line, event: m.Dropped) -> None:
+    _close(board, line, event.reason, event.alive_ms)
+
+
+def _close(board: Board, line: Line, reason: str, ended_ms: int) -> None:
+    if line.state is CLOSING:
+        return
+    # A caller who never dialled still leaves one record, unless the ledger turned them away.
+    unrecorded = line.meter or (line.attempt == 1 and reason != Reason.LEDGER_UNAVAILABLE)
+    call = _release(board, line, reason, ended_ms) if unrecorded else None
+    _void_payment(board, line)
+    line.state, line.meter = CLOSING, None
+    board.timers.cancel(line)
+    board.trunks_in_use -= 1
+    board.actions.append(m.Disconnect(line.line, reason))
+    board.ask(line, ask.Leave(board.wall_ms, line.visit_id, call))
+
+
+def _left(board: Board, line: Line, request: ask.Leave, reply: Reply) -> None:
+    if request.call:
+        _note_record(board, line, request.call, reply)
+    board.forget(line)
+    board.actions.append(m.Closed(line.line))
+
+
+def _ledger_replied(board: Board, line: Line, event: m.LedgerReplied) -> None:
+    request = event.request
+    if request is not line.asked:
+        return  # A repeat of a reply that was already acted on.
+    if event.reply is not None:
+        board.answered(line)
+        REPLIES[type(request)](board, line, request, event.reply)
+    elif isinstance(request, ask.SignIn | ask.Reserve):
+        # Nothing is owed yet, so the caller is refused. Leaving undoes what may have been done.
+        board.answered(line)
+        if line.state is WAITING:
+            _give_up_on_ledger(board, line)
+    else:
+        board.ask_again_soon(line)
+
+
+STEPS: dict[type, Callable[[Board, Line, Any], None]] = {
+    steps.Collect: _collect,  # to COLLECTING
+    steps.SignIn: _sign_in,  # to WAITING, like the rest
+    steps.Place: _place,
+    steps.Emergency: _emergency,
+    steps.SaveSpeedDial: _save_speed_dial,
+    steps.RegisterPhone: _register_phone,
+    steps.Pay: _pay,  # to PAYING
+}
+
+EVENTS: dict[type, Callable[[Board, Line, Any], None]] = {
+    m.Pressed: _pressed,
+    m.FarEnd: _far_end,
+    m.HungUp: _hung_up,
+    m.Dropped: _dropped,
+    m.LedgerReplied: _ledger_replied,
+    m.GatewayReplied: _gateway_replied,
+}
+
+REPLIES: dict[type, Callable[[Board, Line, Any, Reply], None]] = {
+    ask.SignIn: _signed_in,
+    ask.Reserve: _reserved,  # to ANNOUNCING
+    ask.Renew: _renewed,
+    ask.Settle: _settled,
+    ask.Leave: _left,
+    ask.Recharge: _recharged,
+    ask.SetSpeedDial: _card_updated,
+    ask.Register: _card_updated,
+    ask.Unregister: _card_updated,
+}
+
+TIMEOUTS: dict[State, Callable[[Board, Line], None]] = {
+    COLLECTING: _keying_stopped,
+    WAITING: _give_up_on_ledger,  # to FAREWELL
+    PAYING: _try_gateway,
+    ANNOUNCING: _dial,  # to RINGING
+    RINGING: _rang_out,
+    TALKING: _talk,
+    FAREWELL: _farewell_said,  # to CLOSING
+}
+
+FAR_END_REASONS: dict[tuple[State, str], Reason] = {
+    (RINGING, "busy"): Reason.BUSY,
+    (RINGING, "no_answer"): Reason.NO_ANSWER,
+    (RINGING, "hangup"): Reason.NO_ANSWER,
+    (RINGING, "failure"): Reason.NETWORK_FAILURE,
+    (TALKING, "hangup"): Reason.CALLED_HANGUP,
+    (TALKING, "failure"): Reason.NETWORK_FAILURE,
+}
+
+ENDING_PROMPTS: dict[str, str] = {
+    Reason.BUSY: "busy",
+    Reason.NO_ANSWER: "no_answer",
+    Reason.NETWORK_FAILURE: "network_failure",
+    Reason.CALLED_HANGUP: "call_ended",
+    Reason.BALANCE_EXHAUSTED: "cut_off",
+    Reason.TIME_LIMIT: "time_limit",
+    Reason.LEDGER_UNAVAILABLE: "service_unavailable",
+}

@@ -1,0 +1,125 @@
+"""One caller's state, from arrival until the ledger has let go of them."""
+
+from enum import Enum
+
+from ivr.dialogue import dialogue
+from ivr.keypad import Keypad
+from ivr.steps import Caller
+from ledger.model import CallRecord, Card, Reason
+from ledger.money import whole_units
+from ledger.requests import Request
+from switch.control.messages import Arrived
+from switch.control.meter import Meter
+from switch.control.timers import Timer
+from switch.payments import Payment
+from switch.tariff.rating import FREE
+from switch.tariff.tariff import Tariff
+
+
+class State(Enum):
+    COLLECTING = "collecting"  # Waiting for keys.
+    WAITING = "waiting"  # For the ledger.
+    PAYING = "paying"  # For the payment gateway.
+    ANNOUNCING = "announcing"  # The hold is durable, and the caller hears what it buys.
+    RINGING = "ringing"
+    TALKING = "talking"
+    FAREWELL = "farewell"  # The last prompts play out.
+    CLOSING = "closing"  # The caller is gone, and the ledger is being told.
+
+    __hash__ = object.__hash__  # Enum's own is written in Python, and slow.
+
+
+class Line(Timer):
+    __slots__ = (
+        "ani",
+        "ani_ii",
+        "asked",
+        "attempt",
+        "backlog",
+        "call_id",
+        "caller",
+        "card_id",
+        "code",
+        "keypad",
+        "meter",
+        "outcome",
+        "payment",
+        "payment_tries",
+        "plan",
+        "script",
+        "serial",
+        "speaking_until_ms",
+        "started_wall_ms",
+        "state",
+        "tariff",
+        "visit_id",
+    )
+
+    def __init__(self, arrival: Arrived, run: int, tariff: Tariff, wall_ms: int) -> None:
+        Timer.__init__(self, arrival.line)
+        self.ani, self.ani_ii = arrival.ani, arrival.ani_ii
+        self.visit_id = f"c{run}-{arrival.line}"
+        self.tariff = tariff  # Kept, so that a reload never changes a call's terms.
+        self.state = State.WAITING
+
+        self.caller = Caller(tariff.terms.access_numbers.get(arrival.access_number, "en"))
+        self.script = dialogue(self.caller)
+        self.keypad = Keypad()
+        self.speaking_until_ms = 0
+
+        self.card_id: int | None = None
+        self.code: str | None = None
+        self.plan = ""
+
+        self.attempt, self.call_id = 1, self.visit_id + "-1"
+        self.started_wall_ms = wall_ms
+        self.meter: Meter | None = None
+        self.outcome: str = Reason.ABANDONED  # How the last thing that the caller tried ended.
+
+        self.payment: Payment | None = None
+        self.payment_tries = 0
+
+        self.asked: Request | None = None
+        self.backlog: tuple[Request, ...] = ()  # At most a settlement and a leaving.
+        self.serial = 0
+
+    def new_key(self) -> str:
+        self.serial += 1
+        return f"{self.visit_id}/{self.serial}"
+
+    def learn(self, card: Card) -> None:
+        """Tell the dialogue what the ledger last said about the card."""
+        caller, plan = self.caller, self.tariff.plans.get(card.plan)
+        caller.balance_micros = card.balance_micros
+        caller.units = whole_units(card.balance_micros, (plan or card).unit_micros)
+        caller.last_number, caller.speed_dials = card.last_number, card.speed_dials
+
+    def record(self, reason: str, wall_ms: int, talk_ms: int = 0, number: str = "") -> CallRecord:
+        """The attempt in progress, as it would stand if it ended now for this reason."""
+        meter, price, answered_wall_ms = self.meter, FREE, None
+        if meter is not None:
+            number, answered_wall_ms = meter.route.number, meter.answered_wall_ms
+            if answered_wall_ms is not None:
+                price, wall_ms = meter.quote.price(talk_ms), answered_wall_ms + talk_ms
+        return CallRecord(
+            self.call_id,
+            self.card_id,
+            self.ani,
+            self.ani_ii,
+            number,
+            self.tariff.id,
+            self.plan,
+            self.started_wall_ms,
+            answered_wall_ms,
+            wall_ms,
+            talk_ms,
+            price.billed_seconds,
+            reason,
+            price.charges,
+            price.total_micros,
+        )
+
+    def next_attempt(self) -> None:
+        self.attempt += 1
+        self.call_id = f"{self.visit_id}-{self.attempt}"
+        self.meter = None

@@ -1,0 +1,123 @@
+"""What goes into the engine, and what comes out. A line is one caller's connection."""
+
+from typing import Literal
+
+from msgspec import Struct
+
+from ivr.prompts import Prompt
+from ledger.model import CallRecord, Card
+from ledger.requests import Reply, Request
+from switch.payments import Payment, PaymentOutcome
+
+FarEndOutcome = Literal["answer", "busy", "no_answer", "hangup", "failure"]
+
+
+class Event(Struct, frozen=True, gc=False):
+    line: int
+
+
+class Arrived(Event, frozen=True):
+    ani: str
+    ani_ii: str = "00"
+    access_number: str = ""
+
+
+class Pressed(Event, frozen=True):
+    keys: str
+
+    def __repr__(self) -> str:
+        return f"Pressed(line={self.line})"  # The keys may be a code or a credit card.
+
+
+class HungUp(Event, frozen=True):
+    pass
+
+
+class Dropped(Event, frozen=True):
+    """The switch gives up on the caller, and bills no further than `alive_ms`."""
+
+    reason: str
+    alive_ms: int
+
+
+class FarEnd(Event, frozen=True):
+    call_id: str
+    outcome: FarEndOutcome
+
+
+class LedgerReplied(Event, frozen=True):
+    request: Request
+    reply: Reply | None  # None if the ledger failed, perhaps after carrying the request out.
+
+
+class GatewayReplied(Event, frozen=True):
+    key: str
+    outcome: PaymentOutcome
+
+
+class Action(Struct, frozen=True, gc=False):
+    line: int
+
+
+class Play(Action, frozen=True):
+    """Speak this once the prompts before it have finished."""
+
+    prompt: Prompt
+    language: str
+
+
+class Hush(Action, frozen=True):
+    """A key interrupted: stop speaking, and drop the prompts that are waiting."""
+
+
+class Dial(Action, frozen=True):
+    call_id: str
+    number: str
+
+
+class Connected(Action, frozen=True):
+    call_id: str
+
+
+class Renewed(Action, frozen=True):
+    call_id: str
+    card: Card
+
+
+class Release(Action, frozen=True):
+    """The call to the far end is over. The caller may stay on the line."""
+
+    call_id: str
+    reason: str
+    talk_ms: int
+
+
+class Recorded(Action, frozen=True):
+    """The record and its charges are durable."""
+
+    call: CallRecord
+
+
+class Disconnect(Action, frozen=True):
+    """The caller is gone, or must be hung up on."""
+
+    reason: str
+
+
+class Closed(Action, frozen=True):
+    """The line's last action: all that it owed the ledger is durable."""
+
+
+class AskLedger(Action, frozen=True):
+    """The driver must answer with `LedgerReplied`, however long that takes."""
+
+    request: Request
+
+
+class Authorize(Action, frozen=True):
+    payment: Payment
+
+
+class FinishPayment(Action, frozen=True):
+    key: str
+    capture: bool

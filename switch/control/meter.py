@@ -1,0 +1,92 @@
+"""One call's credit: how much to hold, and when to renew, warn and cut off."""
+
+from ledger.model import Reason
+from switch.control.timers import NEVER_MS
+from switch.tariff.rating import Quote
+from switch.tariff.tariff import Route
+
+# How long the ledger may take over a renewal before the caller could notice.
+MARGIN_MS = 5_000
+# The ledger is asked once more this long before a warning or a cut-off, in case money came.
+LAST_CHANCE_MS = 2_000
+
+
+class Meter:
+    """Its times count from the answer, apart from `answered_ms` itself."""
+
+    __slots__ = (
+        "_lead_ms",
+        "_renewal_ms",
+        "_short",
+        "_wanted_micros",
+        "_wanted_ms",
+        "_warning_ms",
+        "answered_ms",
+        "answered_wall_ms",
+        "covered_micros",
+        "grants",
+        "paid_ms",
+        "posted_micros",
+        "quote",
+        "renew_at_ms",
+        "route",
+        "warned_for_ms",
+    )
+
+    def __init__(self, route: Route, quote: Quote, renewal_ms: int, warning_ms: int) -> None:
+        self.route, self.quote = route, quote
+        self._renewal_ms, self._warning_ms = renewal_ms, warning_ms
+        # A hold outlasts the next renewal by a whole warning, so a warning never comes late.
+        self._lead_ms = renewal_ms + MARGIN_MS + warning_ms
+        self.answered_ms: int | None = None
+        self.answered_wall_ms: int | None = None
+        self.grants = self.covered_micros = self.posted_micros = 0
+        self._wanted_ms = self._wanted_micros = 0
+        self.paid_ms = self.warned_for_ms = 0
+        self.renew_at_ms = NEVER_MS
+        self._short = False
+
+    def talk_ms(self, now_ms: int) -> int:
+        """Never more than was paid for, so a late timer costs the caller nothing."""
+        if self.answered_ms is None:
+            return 0
+        return max(0, min(now_ms - self.answered_ms, self.paid_ms))
+
+    def want(self, talk_ms: int) -> int:
+        """The cover to ask the ledger for."""
+        quote = self.quote if self.answered_ms is not None else self.quote.at_dearest_rate()
+        self._wanted_ms = min(quote.billed_ms(talk_ms + self._lead_ms), quote.longest_ms)
+        self._wanted_micros = quote.price(self._wanted_ms).total_micros
+        self.grants += 1
+        return self._wanted_micros
+
+    def granted(self, covered_micros: int, talk_ms: int, posted_micros: int) -> None:
+        """The ledger answered the request that was made at `talk_ms`."""
+        self.covered_micros, self.posted_micros = covered_micros, posted_micros
+        self._short = covered_micros < self._wanted_micros
+        self._plan(talk_ms)
+
+    def answered(self, now_ms: int, wall_ms: int, quote: Quote) -> None:
+        self.answered_ms, self.answered_wall_ms = now_ms, wall_ms
+        if quote != self.quote:
+            self.quote = quote
+            self._plan(0)
+
+    def _plan(self, talk_ms: int) -> None:
+        self.paid_ms = self.quote.paid_ms(self.covered_micros) if self._short else self._wanted_ms
+        self.renew_at_ms = talk_ms + self._renewal_ms
+        if self.paid_ms < self.quote.longest_ms:
+            for moment_ms in (self.paid_ms, self.paid_ms - self._warning_ms):
+                if talk_ms < moment_ms - LAST_CHANCE_MS < self.renew_at_ms:
+                    self.renew_at_ms = moment_ms - LAST_CHANCE_MS
+
+    @property
+    def warn_at_ms(self) -> int:
+        return NEVER_MS if self.warned_for_ms == self.paid_ms else self.paid_ms - self._warning_ms
+
+    @property
+    def limit(self) -> Reason:
+        """Why the call can go no further than `paid_ms`."""
+        if self.paid_ms == self.quote.longest_ms:
+            return Reason.TIME_LIMIT
+        return Reason.BALANCE_EXHAUSTED if self._short else Reason.LEDGER_UNAVAILABLE

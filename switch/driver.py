@@ -1,0 +1,113 @@
+"""What both drivers do with the engine's actions. They differ in their clock and their waiting."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+from ledger.errors import BrokenInvariant, LedgerUnavailable
+from ledger.model import Card
+from ledger.requests import CardRequest, Done, Reply, Request, StartRun
+from ledger.stores import Store
+from switch.control.board import Settings
+from switch.control.engine import Engine
+from switch.control.messages import (
+    Action,
+    Arrived,
+    AskLedger,
+    Authorize,
+    Closed,
+    Event,
+    FinishPayment,
+    LedgerReplied,
+)
+from switch.payments import Gateway, SimulatedGateway
+from switch.tariff.tariff import Tariff
+
+# A listener must not call back into the driver; it schedules that for later.
+Listener = Callable[[Action], None]
+OnReply = Callable[[Reply | None], None]
+# Each request, with the line that asked or else an operator's callback.
+Batch = list[tuple[Request, int | OnReply]]
+
+
+class Driver(ABC):
+    now_ms = 0
+
+    def __init__(
+        self,
+        store: Store,
+        tariff: Tariff,
+        wall_ms: int,
+        settings: Settings | None = None,
+        gateway: Gateway | None = None,
+    ) -> None:
+        self.store = store
+        self.gateway = gateway or SimulatedGateway()
+        self.observers: list[Listener] = []  # They see every line's actions.
+        self._last_line = 0
+        self._start(tariff, settings or Settings(), wall_ms)
+
+    def _start(self, tariff: Tariff, settings: Settings, wall_ms: int) -> None:
+        """Settle whatever an earlier switch left open, and begin with no calls."""
+        hash_code = self.store.key.hash
+        [started] = self.store.apply([StartRun(wall_ms)])
+        if not isinstance(started, Done):
+            raise BrokenInvariant(f"the ledger would not start a run: {started}")
+        self.engine = Engine(tariff, started.number, hash_code, settings)
+        self.engine.wall_offset_ms = wall_ms - self.now_ms
+        self._listeners: dict[int, Listener] = {}
+        self._queued: Batch = []  # At most one request for each line, and the operators'.
+
+    @property
+    def wall_ms(self) -> int:
+        return self.now_ms + self.engine.wall_offset_ms
+
+    def connect(self, listener: Listener, ani: str, ani_ii: str, access_number: str = "") -> int:
+        """A caller arrives. Returns the line, whose actions go to `listener` until `Closed`."""
+        line = self._last_line = self._last_line + 1
+        self._listeners[line] = listener
+        self.send(Arrived(line, ani, ani_ii, access_number))
+        return line
+
+    def send(self, event: Event) -> None:
+        self._perform(self.engine.handle(event, self.now_ms))
+
+    def operate(self, request: Request, on_reply: OnReply) -> None:
+        """An operator's request. A card in the reply has its live balance."""
+        self._queued.append((request, on_reply))
+
+    def _perform(self, actions: list[Action]) -> None:
+        listeners, observers = self._listeners, self.observers
+        for action in actions:
+            if type(action) is AskLedger:
+                self._queued.append((action.request, action.line))
+                continue
+            for observer in observers:
+                observer(action)
+            if type(action) is Closed:
+                listeners.pop(action.line)(action)
+            elif type(action) is Authorize or type(action) is FinishPayment:
+                self._ask_gateway(action)
+            else:
+                listeners[action.line](action)
+
+    def _write(self, batch: Batch) -> list[Reply] | LedgerUnavailable:
+        try:
+            return self.store.apply([request for request, _ in batch])
+        except LedgerUnavailable as error:
+            return error
+
+    def _deliver(self, batch: Batch, replies: list[Reply] | LedgerUnavailable) -> None:
+        answers = replies if isinstance(replies, list) else [None] * len(batch)
+        for (request, asker), reply in zip(batch, answers, strict=True):
+            if isinstance(asker, int):
+                self._perform(self.engine.handle(LedgerReplied(asker, request, reply), self.now_ms))
+            elif isinstance(reply, Card):
+                if isinstance(request, CardRequest):
+                    self._perform(self.engine.card_changed(reply.id, self.now_ms))
+                asker(self.engine.live(reply, self.now_ms))
+            else:
+                asker(reply)
+
+    @abstractmethod
+    def _ask_gateway(self, action: Authorize | FinishPayment) -> None:
+        """Carry it out soon, and send `GatewayReplied` for an authorization that is answered."""

@@ -1,0 +1,113 @@
+"""Times and durations as people write them."""
+
+import re
+from datetime import UTC, datetime, tzinfo
+from typing import Literal
+
+from ledger.dates import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, to_ms
+from ledger.errors import BadInput, quoted
+from ledger.money import format_fixed, parse_fixed
+
+DateOrder = Literal["dmy", "mdy"]
+FIRST_YEAR, LAST_YEAR = 1970, 2999
+
+_YEAR_LAST = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")
+_UNITS_MS = {"ms": 1, "s": SECOND_MS, "m": MINUTE_MS, "h": HOUR_MS, "d": DAY_MS}
+_UNIT_NAMES = {
+    "ms": "ms|milliseconds?",
+    "s": "seconds?|secs?|s",
+    "m": "minutes?|mins?|m",
+    "h": "hours?|hrs?|h",
+    "d": "days?|d",
+}
+_PART = re.compile(
+    r"\s*([\d.]+)\s*(?:" + "|".join(f"(?P<{u}>{n})" for u, n in _UNIT_NAMES.items()) + r")(?![a-z])"
+)
+
+
+class AmbiguousDate(BadInput):
+    pass
+
+
+def date_order(text: str) -> DateOrder | None:
+    """The only order in which this text could be a date, if it settles the question."""
+    match = _YEAR_LAST.match(text)
+    if match is None:
+        return None
+    if int(match[3]) > 12:
+        return "mdy"
+    return "dmy" if int(match[1]) > 12 or match[2] == "." else None
+
+
+def parse_time(text: str, zone: tzinfo, order: DateOrder | None = None) -> int:
+    """Milliseconds since 1970. With no offset it is in `zone`; a repeated hour is the first."""
+    text = text.strip()
+    try:
+        moment = datetime.fromisoformat(text)
+    except ValueError:
+        moment = _parse_loosely(text, order)
+    if not FIRST_YEAR <= moment.year <= LAST_YEAR:
+        raise BadInput(f"{quoted(text)} is outside the years {FIRST_YEAR} to {LAST_YEAR}")
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=zone)
+        if moment.astimezone(UTC).astimezone(zone).hour != moment.hour:
+            raise BadInput(f"{quoted(text)} never happened in {zone}: the clocks went forward")
+    return to_ms(moment)
+
+
+def _parse_loosely(text: str, order: DateOrder | None) -> datetime:
+    from dateutil import parser
+
+    match = _YEAR_LAST.match(text)
+    if match and int(match[1]) != int(match[3]):
+        order = order or date_order(text)
+        if order is None:
+            raise AmbiguousDate(f"{quoted(text)} could be day first or month first")
+    day_first = match is not None and order == "dmy"
+    try:
+        if match and date_order(text) not in (None, order) and match[2] != ".":
+            raise ValueError("the day and month are the other way round")
+        # Two different defaults show whether the text gave the whole date.
+        moment, again = (
+            parser.parse(text, default=default, dayfirst=day_first, tzinfos=_known_zone)
+            for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
+        )
+        if moment != again:
+            raise ValueError("part of the date is missing")
+        moment.utcoffset()
+    except (ValueError, OverflowError):
+        raise BadInput(f"{quoted(text)} is not a time such as 2001-01-08 10:00:00") from None
+    return moment
+
+
+def _known_zone(name: str | None, offset_seconds: int | None) -> int | None:
+    if name and offset_seconds is None:
+        raise ValueError("names such as CST mean different zones in different countries")
+    return offset_seconds
+
+
+def parse_duration(text: str) -> int:
+    """Milliseconds in `90s`, `1.5 minutes`, `1h30m` or a bare number of seconds."""
+    rest, total_ms = text.strip().lower(), 0
+    if re.fullmatch(r"-?[\d.]+", rest):
+        return parse_fixed(rest, 3)
+    while part := _PART.match(rest):
+        micros = parse_fixed(part[1], 3) * _UNITS_MS[str(part.lastgroup)]
+        if micros % 1000:
+            raise BadInput(f"{quoted(text)} is not a whole number of milliseconds")
+        total_ms += micros // 1000
+        rest = rest[part.end() :]
+    if rest or not text.strip():
+        raise BadInput(f"{quoted(text)} is not a duration such as 90s, 1.5m, 2h or 30d")
+    return total_ms
+
+
+def format_duration(duration_ms: int) -> str:
+    return f"{format_fixed(duration_ms, 3)}s"
+
+
+def clock_face(duration_ms: int) -> str:
+    """`2:05`, or `1:02:05` from an hour up."""
+    minutes, seconds = divmod(duration_ms // SECOND_MS, 60)
+    hours, minutes = divmod(minutes, 60)
+    return f"{hours}:{minutes:02}:{seconds:02}" if hours else f"{minutes}:{seconds:02}"

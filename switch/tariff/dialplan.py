@@ -1,0 +1,105 @@
+"""From the keys pressed to one spelling of the number, so that no spelling escapes a rule.
+
+That spelling is ten digits in North America, and 011 and a country code elsewhere.
+"""
+
+import re
+from functools import lru_cache
+
+from ledger.errors import BadInput, quoted
+
+EMERGENCY = "911"
+DIRECTORY_ASSISTANCE = "5551212"
+TOLL_FREE_AREA_CODES = frozenset({"800", "833", "844", "855", "866", "877", "888"})
+ABROAD = "011"
+
+_PUNCTUATION = re.compile(r"[\s().\-/\u2010-\u2015]")
+# N11 codes reach services, so they are never an area code or an exchange.
+_NORTH_AMERICAN = re.compile(r"(?:[2-9](?!11)\d\d){2}\d{4}", re.ASCII)
+_CARRIER_CODES = (re.compile(r"101\d{4}"), re.compile(r"10\d{3}"))
+
+
+def readings(dialled: str, area_code: str) -> list[tuple[str, bool]]:
+    """Each number that these keys could mean, and whether that is a proper way to dial it.
+
+    An improper way, such as 0+, is never carried, but a block still applies to it.
+    """
+    keys = dialled if dialled.isdigit() else _PUNCTUATION.sub("", dialled)
+    if keys.startswith("+"):
+        keys = ABROAD + keys[1:]
+    if not (keys.isascii() and keys.isdigit()):
+        return []
+    if not keys.startswith("10"):
+        return _readings(keys, area_code)
+    # The two lengths of carrier code overlap, so try both.
+    codes = filter(None, (pattern.match(keys) for pattern in _CARRIER_CODES))
+    return [found for code in codes for found in _readings(keys[code.end() :], area_code)]
+
+
+def _readings(keys: str, area_code: str) -> list[tuple[str, bool]]:
+    if keys.startswith(ABROAD + "1"):
+        keys = keys.removeprefix(ABROAD)
+    elif keys.startswith(ABROAD):
+        return [(keys, _is_foreign_number(keys.removeprefix(ABROAD)))]
+    prefix, number = (keys[0], keys[1:]) if keys[:1] in ("0", "1") else ("", keys)
+    if number == EMERGENCY:
+        return [(EMERGENCY, True)]
+    proper = prefix != "0"
+    if len(number) == 7:
+        proper = proper and (not prefix or number == DIRECTORY_ASSISTANCE)
+        number = area_code + number
+    if len(number) != 10:
+        return []
+    return [(number, proper and _NORTH_AMERICAN.fullmatch(number) is not None)]
+
+
+def _is_foreign_number(digits: str) -> bool:
+    from phonenumbers import COUNTRY_CODE_TO_REGION_CODE as COUNTRY_CODES
+
+    known = any(int(digits[:length] or 0) in COUNTRY_CODES for length in (1, 2, 3))
+    return known and digits[0] != "0" and 7 <= len(digits) <= 15
+
+
+def calling_number(text: str) -> str:
+    """An ANI in our spelling. Anything but a whole phone number counts as no number."""
+    found = readings(text, "")
+    return found[0][0] if found and found[0][1] and found[0][0] != EMERGENCY else ""
+
+
+def parse_number(text: str) -> str:
+    if number := calling_number(text):
+        return number
+    raise BadInput(f"{quoted(text)} is not a phone number such as 208-555-0100")
+
+
+def parse_caller(text: str) -> str:
+    return "" if text.strip().lower() in ("", "anonymous") else parse_number(text)
+
+
+def parse_ani_ii(text: str) -> str:
+    """The two digits that say what kind of line is calling. A lost leading zero is restored."""
+    if not re.fullmatch(r"\d{0,2}", text, re.ASCII):
+        raise BadInput(f"{quoted(text)} is not a pair of ANI II digits such as 00 or 27")
+    return text.zfill(2)
+
+
+def with_country_code(number: str) -> str:
+    return number[len(ABROAD) :] if number.startswith(ABROAD) else "1" + number
+
+
+def spelled(number: str) -> str:
+    """For people to read."""
+    if number.startswith(ABROAD):
+        return "+" + with_country_code(number)
+    return f"{number[:3]}-{number[3:6]}-{number[6:]}" if len(number) == 10 else number
+
+
+@lru_cache(maxsize=1000)
+def in_united_states(area_code: str) -> bool:
+    """False for Canada, the Caribbean and 011. An area code that nobody has yet counts as ours."""
+    import phonenumbers
+
+    if area_code == ABROAD:
+        return False
+    sample = phonenumbers.PhoneNumber(1, int(area_code + "2345678"))
+    return phonenumbers.region_code_for_number(sample) in ("US", None)

@@ -1,0 +1,89 @@
+"""The one rating function, `Quote.price`, and what follows from it."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+
+from msgspec import Struct
+from msgspec.structs import replace
+
+from ledger.dates import SECOND_MS
+from ledger.model import Charges
+from ledger.money import CENT_MICROS
+from switch.files.validation import WHOLE_PPM
+
+USAGE = "usage"
+SERVICE_CHARGE = "service_charge"
+PAYPHONE_SURCHARGE = "payphone_surcharge"
+DIRECTORY_ASSISTANCE = "directory_assistance"
+CHARGE_KINDS = (USAGE, SERVICE_CHARGE, PAYPHONE_SURCHARGE, DIRECTORY_ASSISTANCE)
+TAX = "tax:"
+
+# A rate is micro-dollars a minute, times the share left by the period's discount, so that no
+# fraction is lost before the one rounding.
+RATE_SCALE = WHOLE_PPM
+_MINUTE_SCALE = 60 * SECOND_MS * RATE_SCALE
+
+
+class Price(Struct, frozen=True, gc=False):
+    billed_seconds: int
+    charges: Charges
+    total_micros: int
+
+
+FREE = Price(0, {}, 0)
+
+
+class Quote(Struct, frozen=True):
+    """All that decides one call's price, but for its length."""
+
+    # Each rate, with how far into the call it begins. Empty when time is not charged for.
+    rates: Sequence[tuple[int, int]]
+    first_ms: int
+    later_ms: int
+    to_the_cent: bool
+    per_call: Charges
+    taxes: Sequence[tuple[str, int]]
+    longest_ms: int
+
+    def price(self, talk_ms: int) -> Price:
+        if talk_ms <= 0:
+            return FREE
+        billed_ms = self.billed_ms(talk_ms) if self.rates else 0
+        charges = {USAGE: self._usage_micros(billed_ms)} if self.rates else {}
+        charges.update(self.per_call)
+        taxable_micros = sum(charges.values())
+        for account, share_ppm in self.taxes:
+            charges[account] = _down_to_cent(taxable_micros * share_ppm // WHOLE_PPM)
+        return Price(billed_ms // SECOND_MS, charges, sum(charges.values()))
+
+    def billed_ms(self, talk_ms: int) -> int:
+        """The end of the increment in progress at `talk_ms`."""
+        if talk_ms <= self.first_ms:
+            return self.first_ms if talk_ms > 0 else 0
+        return talk_ms + (self.first_ms - talk_ms) % self.later_ms
+
+    def paid_ms(self, budget_micros: int) -> int:
+        """The longest call that the budget pays for; 0 if not even the first increment."""
+        ends = range(self.first_ms, self.longest_ms + self.first_ms + self.later_ms, self.later_ms)
+        paid = bisect_right(ends, budget_micros, key=lambda end: self.price(end).total_micros)
+        return min(ends[paid - 1], self.longest_ms) if paid else 0
+
+    def at_dearest_rate(self) -> "Quote":
+        """A ceiling on the price, for a call that could be answered at any moment."""
+        if len(self.rates) < 2:
+            return self
+        return replace(self, rates=[(0, max(rate for _, rate in self.rates))])
+
+    def _usage_micros(self, billed_ms: int) -> int:
+        """An increment takes the rate at which it starts, so each rate begins on an increment."""
+        scaled, until_ms = 0, billed_ms
+        for from_ms, rate in reversed(self.rates):
+            from_ms = min(self.billed_ms(from_ms), until_ms)
+            scaled += rate * (until_ms - from_ms)
+            until_ms = from_ms
+        micros = scaled // _MINUTE_SCALE
+        return _down_to_cent(micros) if self.to_the_cent else micros
+
+
+def _down_to_cent(micros: int) -> int:
+    return micros - micros % CENT_MICROS

@@ -1,0 +1,136 @@
+"""The keys of a tariff file. docs/tariffs.md explains each one."""
+
+import re
+from typing import Annotated, Literal
+
+from pydantic import Field, StrictBool, StrictInt
+
+from ivr.prompts import Language
+from ledger.errors import BadInput, quoted
+from switch.files.text import parse_label
+from switch.files.validation import Micros, Model, Percent, Zone, from_text
+from switch.tariff.calendar import Holiday, parse_days, parse_holiday, parse_hours
+from switch.tariff.dialplan import parse_ani_ii, parse_number
+
+Jurisdiction = Literal["intrastate", "interstate", "international"]
+
+
+def _three_digits(text: str) -> str:
+    if not re.fullmatch(r"[2-9]\d\d", text, re.ASCII):
+        raise BadInput(f"{quoted(text)} is not three digits from 200 to 999")
+    return text
+
+
+def parse_prefix(text: str) -> str:
+    digits = re.sub(r"^\+|[\s()-]", "", text)
+    if not re.fullmatch(r"[1-9]\d{0,14}", digits, re.ASCII):
+        raise BadInput(
+            f"{quoted(text)} is not a prefix that starts with a country code, as 44 does"
+        )
+    return digits
+
+
+def _name(text: str) -> str:
+    if not text.strip():
+        raise BadInput("a name cannot be empty")
+    return parse_label(text)
+
+
+Name = Annotated[str, from_text(_name)]
+ThreeDigits = Annotated[str, from_text(_three_digits)]
+Prefix = Annotated[str, from_text(parse_prefix)]
+Number = Annotated[str, from_text(parse_number)]
+AniII = Annotated[str, from_text(parse_ani_ii)]
+Hours = Annotated[range, from_text(parse_hours)]
+Seconds = Annotated[StrictInt, Field(ge=1, le=24 * 3600)]
+Increments = tuple[Seconds, Seconds]
+
+
+class Cited(Model):
+    section: str = ""  # Of the filing.
+
+
+class Plan(Cited):
+    per_minute: Micros | None = None
+    interstate_per_minute: Micros | None = None
+    per_call: Micros = 0
+    increments: Increments = (60, 60)
+    usage_rounding: Literal["exact", "cent"] = "exact"
+
+    @property
+    def unit_micros(self) -> int:
+        """A Telecom Unit is one minute within the state."""
+        return self.per_minute or 0
+
+
+class Destination(Cited):
+    prefixes: tuple[Prefix, ...]
+    per_minute: Micros
+    per_call: Micros = 0
+    increments: Increments | None = None
+
+
+class Period(Cited):
+    days: Annotated[frozenset[int], from_text(parse_days)] | None = None
+    hours: Hours | None = None
+    discount: Percent = 0
+
+
+class Holidays(Cited):
+    dates: tuple[Annotated[Holiday, from_text(parse_holiday)], ...] = ()
+    period: str = ""
+    hours: Hours = range(24 * 60)
+
+
+class Blocking(Cited):
+    area_codes: frozenset[ThreeDigits] = frozenset()
+    exchanges: frozenset[ThreeDigits] = frozenset()
+    prefixes: tuple[Prefix, ...] = ()
+    toll_free: StrictBool = True
+
+
+class Payphone(Cited):
+    surcharge: Micros = 0
+    ani_ii: frozenset[AniII] = frozenset({"25", "27", "29", "70"})
+    numbers: frozenset[Number] = frozenset()
+    jurisdictions: frozenset[Jurisdiction] = frozenset({"intrastate"})
+
+
+class DirectoryAssistance(Cited):
+    per_request: Micros | None = None
+
+
+class Tax(Cited):
+    name: Name
+    percent: Percent
+
+
+class Calls(Cited):
+    longest_seconds: Seconds = 6 * 3600
+    warning_seconds: Annotated[StrictInt, Field(ge=1, le=600)] = 60
+
+
+class Cards(Cited):
+    valid_months: Annotated[StrictInt, Field(ge=1, le=1200)] = 12
+    trouble_hours: Annotated[StrictInt, Field(ge=0, le=24 * 366)] = 24
+
+
+class TariffFile(Model):
+    extends: str = ""
+    name: str = ""
+    zone: Zone
+    zones: dict[Prefix, Zone] = Field(default_factory=dict)
+    home_area_codes: Annotated[tuple[ThreeDigits, ...], Field(min_length=1)]
+    access_numbers: dict[Number, Language] = Field(default_factory=dict)
+    default_plan: str = ""
+    plan_defaults: Plan = Plan()
+    plans: Annotated[dict[Name, Plan], Field(min_length=1)]
+    destinations: dict[Name, Destination] = Field(default_factory=dict)
+    periods: dict[Name, Period] = Field(default_factory=dict)
+    holidays: Holidays = Holidays()
+    blocking: Blocking = Blocking()
+    payphone: Payphone = Payphone()
+    directory_assistance: DirectoryAssistance = DirectoryAssistance()
+    taxes: tuple[Tax, ...] = ()
+    calls: Calls = Calls()
+    cards: Cards = Cards()

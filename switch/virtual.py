@@ -1,0 +1,102 @@
+"""The virtual-time driver: a plain event loop that jumps to whatever is due next."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from heapq import heappop, heappush
+from itertools import count
+
+from ledger.errors import BrokenInvariant
+from ledger.model import Reason
+from ledger.requests import Reply, Request
+from ledger.stores import Store
+from switch.control.board import Settings
+from switch.control.messages import Authorize, Closed, Disconnect, FinishPayment, GatewayReplied
+from switch.control.timers import NEVER_MS
+from switch.driver import Driver
+from switch.payments import Gateway
+from switch.tariff.tariff import Tariff
+
+
+class VirtualSwitch(Driver):
+    """At any one instant the ledger replies first, then timers fire, then callers act."""
+
+    def __init__(
+        self,
+        store: Store,
+        tariff: Tariff,
+        wall_ms: int,
+        settings: Settings | None = None,
+        gateway: Gateway | None = None,
+        *,
+        commit_every_ms: int = 0,
+    ) -> None:
+        """`commit_every_ms` gathers requests into batches; with 0 the ledger takes no time."""
+        super().__init__(store, tariff, wall_ms, settings, gateway)
+        self._commit_every_ms = commit_every_ms
+        self._next_commit_ms = 0
+        self._agenda: list[tuple[int, int, Callable[[], None]]] = []
+        self._order = count()
+
+    def after(self, delay_ms: int, act: Callable[[], None]) -> None:
+        heappush(self._agenda, (self.now_ms + delay_ms, next(self._order), act))
+
+    def step(self, until_ms: int = NEVER_MS - 1) -> bool:
+        """Do the next thing that is due by `until_ms`. False if there is none."""
+        timer_ms = self.engine.board.timers.next_ms
+        act_ms = self._agenda[0][0] if self._agenda else NEVER_MS
+        commit_ms = self._next_commit_ms if self._queued else NEVER_MS
+        due_ms = max(min(commit_ms, timer_ms, act_ms), self.now_ms)
+        if due_ms > until_ms:
+            return False
+        self.now_ms = due_ms
+        if commit_ms <= due_ms:
+            self._commit()
+        elif timer_ms <= due_ms:
+            self._perform(self.engine.expire(due_ms))
+        else:
+            heappop(self._agenda)[2]()
+        return True
+
+    def run(self, duration_ms: int | None = None) -> None:
+        """Let that much time pass or, with none, go on until nothing is left to happen."""
+        until_ms = NEVER_MS - 1 if duration_ms is None else self.now_ms + duration_ms
+        while self.step(until_ms):
+            pass
+        if duration_ms is not None:
+            self.now_ms = until_ms
+
+    def ask(self, request: Request) -> Reply | None:
+        """An operator's request, waited for."""
+        replies: list[Reply | None] = []
+        self.operate(request, replies.append)
+        while not replies:
+            if not self.step():
+                raise BrokenInvariant("the ledger never replied")
+        self.run(0)
+        return replies[0]
+
+    def crash(self) -> None:
+        """Lose all that is not in the ledger, as `kill -9` would, and start again."""
+        listeners, queued, engine = self._listeners, self._queued, self.engine
+        self._start(engine.tariff, engine.board.settings, self.wall_ms)
+        self.engine.board.turned_away = engine.board.turned_away
+        for _, asker in queued:
+            if not isinstance(asker, int):
+                asker(None)
+        for line, listener in listeners.items():
+            listener(Disconnect(line, Reason.SWITCH_FAILURE))
+            listener(Closed(line))
+
+    def _commit(self) -> None:
+        batch, self._queued = self._queued, []
+        self._next_commit_ms = self.now_ms + self._commit_every_ms
+        self._deliver(batch, self._write(batch))
+
+    def _ask_gateway(self, action: Authorize | FinishPayment) -> None:
+        if isinstance(action, FinishPayment):
+            self.gateway.finish(action.key, action.capture)
+            return
+        with suppress(TimeoutError):  # The engine's own timer tries again.
+            outcome = self.gateway.authorize(action.payment)
+            reply = GatewayReplied(action.line, action.payment.key, outcome)
+            self.after(0, lambda: self.send(reply))
