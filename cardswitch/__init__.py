@@ -1,0 +1,1 @@
+"""A prepaid calling-card switch simulator."""

@@ -1,0 +1,5 @@
+import sys
+
+from cardswitch.cli import main
+
+sys.exit(main())

@@ -1,0 +1,67 @@
+"""The command line. Exit status: 0 done, 1 a check failed, 2 bad input."""
+
+import io
+import os
+import sys
+from collections.abc import Sequence
+from importlib import import_module
+
+import click
+
+from ledger.errors import BadInput, LedgerUnavailable, quoted, suggestion
+
+CHECK_FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
+
+# Each is a module here with a `command`, imported only when it runs.
+COMMANDS = ("demo", "phone", "rate", "card", "records", "audit")
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command:
+        if cmd_name not in COMMANDS:
+            raise BadInput(
+                f"there is no command {quoted(cmd_name)}{suggestion(cmd_name, COMMANDS)}"
+            )
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+    epilog="Exit status: 0 done, 1 a check failed, 2 bad input.",
+)
+@click.version_option(package_name="cardswitch")
+def cardswitch() -> None:
+    """A prepaid calling-card switch simulator. Start with `cardswitch demo`."""
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    try:
+        status = cardswitch.main(arguments, "cardswitch", standalone_mode=False)
+        sys.stdout.flush()
+    except click.exceptions.NoArgsIsHelpError as error:
+        print(error.format_message(), file=sys.stderr)
+        return BAD_INPUT
+    except click.ClickException as error:
+        return _complain(error.format_message())
+    except (BadInput, LedgerUnavailable) as error:
+        return _complain(str(error))
+    except (click.Abort, KeyboardInterrupt):
+        return INTERRUPTED
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except OSError as error:
+        return _complain(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    return int(status or 0)
+
+
+def _complain(message: str) -> int:
+    print("cardswitch:", " ".join(message.splitlines()), file=sys.stderr)
+    return BAD_INPUT

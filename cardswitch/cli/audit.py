@@ -1,0 +1,58 @@
+"""`cardswitch audit`"""
+
+import click
+
+from cardswitch.cli import CHECK_FAILED
+from cardswitch.cli.options import LedgerPlace, json_option, ledger_options
+from cardswitch.cli.output import counted, print_json, print_table, with_progress
+from ledger.audit import MAX_PROBLEMS, AuditReport, audit
+from ledger.money import dollars, format_amount
+from loadtest.narration import charge_name
+
+
+@click.command("audit", short_help="Prove the books.")
+@ledger_options
+@json_option
+def command(ledger: LedgerPlace, as_json: bool) -> int:
+    """Recompute every balance from the journal, and check it against cards and call records.
+
+    Exits with 1, naming the card and entry, if anything disagrees. It changes nothing, needs no
+    key, and is safe beside a running switch.
+    """
+    report = audit(ledger.open(), lambda rows: with_progress(rows, "entries and records read"))
+    if as_json:
+        print_json(
+            {
+                "ok": report.ok,
+                "calls": report.calls,
+                "open_holds": report.open_holds,
+                "cards": report.cards,
+                "cards_in_use": report.cards_in_use,
+                "entries": report.entries,
+                "held": format_amount(report.held_micros),
+                "outstanding": format_amount(report.outstanding_micros),
+                "accounts": {name: format_amount(value) for name, value in report.accounts.items()},
+                "problems": report.problems,
+            }
+        )
+    else:
+        print_audit(report)
+    return 0 if report.ok else CHECK_FAILED
+
+
+def print_audit(report: AuditReport) -> None:
+    print(
+        f"Audit {'passed' if report.ok else 'FAILED'}: {counted(report.cards, 'card')},"
+        f" {counted(report.calls, 'call record')},"
+        f" {counted(report.entries, 'journal entry', 'journal entries')},"
+        f" {counted(report.open_holds, 'open hold')}"
+    )
+    for problem in report.problems:
+        print(f"  {problem}")
+    if len(report.problems) == MAX_PROBLEMS:
+        print(f"  (the audit lists no more than {MAX_PROBLEMS} problems)")
+    if report.ok:
+        balances = [(charge_name(name), micros) for name, micros in report.accounts.items()]
+        balances.append(("left on cards", report.outstanding_micros))
+        balances.append(("sum", sum(micros for _, micros in balances)))
+        print_table([(name, dollars(micros)) for name, micros in balances], [1], indent="  ")

@@ -1,0 +1,199 @@
+"""`cardswitch card`: looking at cards, and changing them."""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, get_args
+from zoneinfo import ZoneInfo
+
+import click
+
+from cardswitch.cli import card_issue
+from cardswitch.cli.card_output import print_card, print_cards, print_statement
+from cardswitch.cli.options import AMOUNT, LedgerPlace, Parsed, json_option, ledger_options, wall_ms
+from cardswitch.cli.output import counted, print_json, progress_line
+from ledger import requests as ask
+from ledger.codes import new_code, parse_code
+from ledger.dates import HOUR_MS
+from ledger.errors import BadInput
+from ledger.model import Card, card_label, parse_card_label
+from ledger.money import parse_amount
+from ledger.stores import Store
+from switch.cards import accepted, new_key
+from switch.files.text import parse_label
+from switch.files.times import parse_time
+from switch.tariff.dialplan import parse_number
+
+# How far a customer's "approximate time" may be from the call.
+ROUGHLY_MS = HOUR_MS
+
+NUMBER = Parsed("number", parse_number)
+NOTE = Parsed("text", parse_label)
+_key_option = click.option(
+    "--idempotency-key", "key", type=NOTE, help="Repeating a command with this key changes nothing."
+)
+_memo_option = click.option("--memo", type=NOTE, default="", help="Shown on the statement.")
+
+
+@click.group("card", short_help="Issue, show and change cards.")
+def command() -> None:
+    """Issue, show and change cards. CARD is a card's code, or its id such as C000012."""
+
+
+command.add_command(card_issue.command)
+
+
+def card_command(name: str, **settings: Any) -> Callable[[Callable[..., None]], click.Command]:
+    """A subcommand that is given the open store and the card that its first argument names."""
+
+    def decorate(function: Callable[..., None]) -> click.Command:
+        def run(ledger: LedgerPlace, card: str, **arguments: Any) -> None:
+            store = ledger.open()
+            function(store, find_card(store, card), **arguments)
+
+        run.__dict__.update(function.__dict__)  # Carries over the function's own options.
+        with_options = click.argument("card")(ledger_options(json_option(run)))
+        return command.command(name, help=function.__doc__, **settings)(with_options)
+
+    return decorate
+
+
+def find_card(store: Store, text: str) -> Card:
+    card_id = parse_card_label(text)
+    card = store.card_with_code(parse_code(text)) if card_id is None else store.card(card_id)
+    if card is None:
+        raise BadInput("no card has that code" if card_id is None else f"there is no card {text}")
+    return card
+
+
+def _change(store: Store, request: ask.CardRequest, as_json: bool, code: str | None = None) -> None:
+    print_card(accepted(store.apply([request])[0], Card), as_json, code)
+
+
+@card_command("show")
+def show(store: Store, card: Card, as_json: bool) -> None:
+    """Show a card's balance, units and status."""
+    print_card(card, as_json)
+
+
+@command.command("list")
+@ledger_options
+@click.option("--status", type=click.Choice(["active", "blocked", "expired"]), help="Only these.")
+@json_option
+def list_cards(ledger: LedgerPlace, status: str | None, as_json: bool) -> None:
+    """List every card."""
+    now_ms = wall_ms()
+    cards = (card for card in ledger.open().cards() if status in (None, card.status_at(now_ms)))
+    print_cards(((card, None) for card in cards), as_json)
+
+
+@card_command("statement")
+def statement(store: Store, card: Card, as_json: bool) -> None:
+    """Print everything that has happened to a card."""
+    print_statement(store, card, as_json)
+
+
+@card_command("recharge", context_settings={"ignore_unknown_options": True})
+@click.argument("amount", type=AMOUNT)
+@_memo_option
+@_key_option
+def recharge(store: Store, card: Card, amount: int, memo: str, key: str, as_json: bool) -> None:
+    """Sell AMOUNT more dollars on a card. This renews its life, unless a date is printed on it."""
+    _change(store, ask.Recharge(wall_ms(), key or new_key(), card.id, amount, memo), as_json)
+
+
+@card_command("adjust", context_settings={"ignore_unknown_options": True})
+@click.argument("amount", type=Parsed("dollars", partial(parse_amount, signed=True)))
+@_memo_option
+@_key_option
+def adjust(store: Store, card: Card, amount: int, memo: str, key: str, as_json: bool) -> None:
+    """Correct a balance by AMOUNT, such as 0.50 or -0.50. Money held for a call cannot leave."""
+    _change(store, ask.Adjust(wall_ms(), key or new_key(), card.id, amount, memo), as_json)
+
+
+@card_command("block")
+def block(store: Store, card: Card, as_json: bool) -> None:
+    """Refuse the card from now on. A call in progress ends within a minute."""
+    _change(store, ask.Block(wall_ms(), new_key(), card.id), as_json)
+
+
+@card_command("unblock")
+def unblock(store: Store, card: Card, as_json: bool) -> None:
+    """Accept a blocked card again."""
+    _change(store, ask.Unblock(wall_ms(), new_key(), card.id), as_json)
+
+
+@card_command("replace")
+def replace(store: Store, card: Card, as_json: bool) -> None:
+    """Give a card a new code. This unblocks it and forgets its registered phones."""
+    code = new_code()
+    _change(
+        store, ask.ReplaceCode(wall_ms(), new_key(), card.id, store.key.hash(code)), as_json, code
+    )
+
+
+@card_command("register")
+@click.argument("number", type=NUMBER)
+def register(store: Store, card: Card, number: str, as_json: bool) -> None:
+    """Let calls from NUMBER use the card without its code."""
+    _change(store, ask.Register(wall_ms(), new_key(), card.id, number), as_json)
+
+
+@card_command("unregister")
+@click.argument("number", type=NUMBER)
+def unregister(store: Store, card: Card, number: str, as_json: bool) -> None:
+    """Ask for the code again on calls from NUMBER."""
+    _change(store, ask.Unregister(wall_ms(), new_key(), card.id, number), as_json)
+
+
+@card_command("credit")
+@click.option("--trouble", type=click.Choice(get_args(ask.Trouble)), help="Credit one unit.")
+@click.option("--disputed", is_flag=True, help="Credit the whole call.")
+@click.option("--call", "call_id", metavar="ID", help="The call, as the statement names it.")
+@click.option("--to", "number", type=NUMBER, help="Or else the number that was called,")
+@click.option("--around", metavar="TIME", help="and when, to the hour.  [default: the latest]")
+def credit(
+    store: Store,
+    card: Card,
+    trouble: ask.Trouble | None,
+    disputed: bool,
+    call_id: str | None,
+    number: str | None,
+    around: str | None,
+    as_json: bool,
+) -> None:
+    """Credit a call that was spoiled or is disputed. Each is given once for a call."""
+    if bool(trouble) == disputed:
+        raise BadInput("give either --trouble or --disputed")
+    if bool(call_id) == bool(number):
+        raise BadInput("name the call with either --call or --to")
+    call_id = call_id or _reported_call(store, card, number, around)
+    _change(store, ask.CreditCall(wall_ms(), new_key(), card.id, call_id, trouble), as_json)
+
+
+def _reported_call(store: Store, card: Card, number: str | None, around: str | None) -> str:
+    at_ms = parse_time(around, ZoneInfo(card.zone)) if around else wall_ms()
+    distances = [
+        (max(call.started_ms - at_ms, at_ms - call.ended_ms, 0), call.id)
+        for call in store.records(card.id)
+        if call.called == number and call.talk_ms
+    ]
+    if not distances or (around and min(distances)[0] > ROUGHLY_MS):
+        when = f" within an hour of {around}" if around else ""
+        raise BadInput(f"{card_label(card.id)} has no completed call to {number}{when}")
+    return min(distances)[1]
+
+
+@command.command("expire")
+@ledger_options
+@json_option
+def expire(ledger: LedgerPlace, as_json: bool) -> None:
+    """Post the balance of every card that is past its date as breakage."""
+    store, request, expired = ledger.open(), ask.ExpireCards(wall_ms()), 0
+    with progress_line() as show_progress:
+        while count := accepted(store.apply([request])[0], ask.Done).number:
+            expired += count
+            show_progress(f"{expired:,} cards expired")
+    if as_json:
+        print_json({"expired": expired})
+    else:
+        print(f"{counted(expired, 'card')} expired")

@@ -1,0 +1,139 @@
+"""`cardswitch card issue`"""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
+from datetime import date, datetime
+from pathlib import Path
+from typing import TextIO
+
+import click
+from msgspec.structs import replace
+
+from cardswitch.cli.card_output import print_cards
+from cardswitch.cli.options import (
+    AMOUNT,
+    FILE,
+    LedgerPlace,
+    json_option,
+    ledger_options,
+    plan_option,
+    tariff_option,
+    wall_ms,
+)
+from cardswitch.cli.output import counted, progress_line
+from ivr.prompts import LANGUAGES
+from ledger.codes import new_code, printed_code
+from ledger.errors import BadInput
+from ledger.model import Card
+from ledger.requests import Done, Refused
+from ledger.stores import Store
+from ledger.views import card_view
+from switch.cards import MAX_BATCH_CARDS, CardOrder, accepted, issue_request
+from switch.files.csv_out import write_csv
+from switch.tariff.dialplan import spelled
+from switch.tariff.loading import load_tariff
+from switch.tariff.tariff import Tariff
+
+_DRAWS = 20
+_PRINTER_COLUMNS = [
+    "card",
+    "code",
+    "printed_code",
+    "plan",
+    "balance",
+    "units",
+    "expires",
+    "access_number",
+]
+
+
+@click.command("issue")
+@ledger_options
+@tariff_option
+@plan_option
+@click.option("--balance", type=AMOUNT, help="The face value of each card.")
+@click.option("--units", type=click.IntRange(min=0), help="Or else its Telecom Units.")
+@click.option("--count", type=click.IntRange(1, MAX_BATCH_CARDS), default=1, help="How many.")
+@click.option("--expires", type=click.DateTime(["%Y-%m-%d"]), help="The date printed on the card.")
+@click.option("--callers", type=int, default=1, help="How many may use a card at once.")
+@click.option("--language", type=click.Choice(LANGUAGES), help="[default: the access number's]")
+@click.option("--csv", "csv_path", type=FILE, help="Write a new file for the printer.")
+@json_option
+def command(
+    ledger: LedgerPlace,
+    tariff_name: str,
+    plan: str | None,
+    balance: int | None,
+    units: int | None,
+    count: int,
+    expires: datetime | None,
+    callers: int,
+    language: str | None,
+    csv_path: Path | None,
+    as_json: bool,
+) -> None:
+    """Issue a batch of cards, creating the ledger and its key if need be.
+
+    The codes are shown this once. The ledger keeps only their keyed hashes.
+    """
+    tariff, now_ms = load_tariff(tariff_name), wall_ms()
+    last_day: date | None = expires.date() if expires else None
+    draft = CardOrder(plan, balance, units, last_day, callers, language or "").draft(tariff, now_ms)
+    if draft.expires_ms <= now_ms:
+        raise BadInput(f"--expires {last_day} has already passed")
+    with _private_file(csv_path) if csv_path else nullcontext() as file:
+        issued = _issue(ledger.open(create=True), draft, count)
+        try:
+            if file:
+                _write_for_printer(file, tariff, issued)
+        except OSError:
+            print_cards(issued, as_json)  # The cards exist, so their codes must not be lost.
+            raise
+    if as_json or not csv_path:
+        print_cards(issued, as_json)
+    if csv_path:
+        print(f"Wrote {counted(count, 'card')} to {csv_path}", file=sys.stderr)
+
+
+def _issue(store: Store, draft: Card, count: int) -> list[tuple[Card, str]]:
+    with progress_line() as show_progress:
+        show_progress(f"Issuing {counted(count, 'card')}")
+        # Among millions of cards a random code is sometimes taken, so draw those again.
+        codes: set[str] = set()
+        for _ in range(_DRAWS):
+            while len(codes) < count:
+                codes.add(new_code())
+            [reply] = store.apply([issue_request(draft, codes, store.key)])
+            if not (isinstance(reply, Refused) and reply.reason == "code_taken"):
+                break
+            codes = {code for code in codes if not store.card_with_code(code)}
+    first_id = accepted(reply, Done).number
+    return [(replace(draft, id=card_id), code) for card_id, code in enumerate(codes, first_id)]
+
+
+@contextmanager
+def _private_file(path: Path) -> Iterator[TextIO]:
+    """Never over an old file, which may hold the only copy of other codes."""
+    descriptor = os.open(path, os.O_WRONLY | os.O_CREAT | os.O_EXCL, 0o600)
+    try:
+        with os.fdopen(descriptor, "w", encoding="utf-8", newline="") as file:
+            yield file
+    except BaseException:
+        if not path.stat().st_size:
+            path.unlink()
+        raise
+
+
+def _write_for_printer(file: TextIO, tariff: Tariff, issued: list[tuple[Card, str]]) -> None:
+    language, numbers = issued[0][0].language or "en", tariff.terms.access_numbers
+    access = spelled(next((n for n in numbers if numbers[n] == language), next(iter(numbers), "")))
+    rows = (
+        card_view(card, card.issued_ms)
+        | {"code": code, "printed_code": printed_code(code), "access_number": access}
+        for card, code in issued
+    )
+    write_csv(file, _PRINTER_COLUMNS, rows)
+    file.flush()
+    os.fsync(file.fileno())

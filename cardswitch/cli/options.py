@@ -1,0 +1,80 @@
+"""Options and value types that several commands share."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+import click
+
+from ledger.errors import BadInput
+from ledger.money import parse_amount
+from ledger.stores import Store
+from ledger.stores.sqlite import SqliteStore
+
+FILE = click.Path(path_type=Path, readable=False)
+
+
+class Parsed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
+    """A value read by one of our own parsers."""
+
+    def __init__(self, name: str, parse: Callable[[str], object]) -> None:
+        self.name, self._parse = name, parse
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self._parse(value) if isinstance(value, str) else value
+        except BadInput as error:
+            self.fail(str(error), param, ctx)
+
+
+AMOUNT = Parsed("dollars", parse_amount)
+
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
+tariff_option = click.option(
+    "--tariff", "tariff_name", default="demo", metavar="T", help="A bundled id or a TOML file."
+)
+plan_option = click.option("--plan", metavar="P", help="[default: the tariff's default plan]")
+
+
+def wall_ms() -> int:
+    return time.time_ns() // 1_000_000
+
+
+@dataclass(frozen=True)
+class LedgerPlace:
+    location: str
+    key_file: Path | None
+
+    def open(self, *, create: bool = False) -> Store:
+        """It closes when the command ends."""
+        store = SqliteStore(Path(self.location), self.key_file, create=create)
+        click.get_current_context().call_on_close(store.close)
+        return store
+
+
+def ledger_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Gives the command one argument, `ledger`, for both options."""
+
+    @click.option(
+        "--ledger",
+        default="cardswitch.db",
+        envvar="CARDSWITCH_LEDGER",
+        show_envvar=True,
+        metavar="L",
+        help="The ledger's SQLite file.",
+    )
+    @click.option(
+        "--key-file",
+        type=FILE,
+        envvar="CARDSWITCH_KEY_FILE",
+        show_envvar=True,
+        help="The key that codes are hashed with.  [default: L.key]",
+    )
+    @wraps(command)
+    def with_ledger(ledger: str, key_file: Path | None, **arguments: Any) -> Any:
+        return command(ledger=LedgerPlace(ledger, key_file), **arguments)
+
+    return with_ledger

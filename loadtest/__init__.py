@@ -1,0 +1,1 @@
+"""Callers: scenarios, traffic models, runners and reports. Internal."""

@@ -1,0 +1,68 @@
+import json
+from contextlib import closing
+from dataclasses import dataclass
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+from cardswitch.cli import main
+from ledger.stores.memory import MemoryStore
+from ledger.stores.sqlite import SqliteStore
+
+pytest.register_assert_rewrite("tests.bench")
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(params=["memory", "sqlite"])
+def store(request, tmp_path):
+    if request.param == "memory":
+        store = MemoryStore()
+    else:
+        store = SqliteStore(tmp_path / "ledger.db", create=True)
+    with closing(store):
+        yield store
+
+
+@dataclass
+class Result:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def objects(self):
+        assert self.status in (0, 1), self.err
+        return [json.loads(line) for line in self.out.splitlines()]
+
+    @property
+    def object(self):
+        [only] = self.objects
+        return only
+
+    def complains(self, *words):
+        assert (self.status, self.out) == (2, "")
+        assert len(self.err.splitlines()) == 1
+        for word in words:
+            assert word in self.err
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Runs `cardswitch` in an empty folder. The first argument is split into words."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("CARDSWITCH_LEDGER", raising=False)
+    monkeypatch.delenv("CARDSWITCH_KEY_FILE", raising=False)
+
+    def run(words, *more):
+        status = main([*words.split(), *map(str, more)])
+        return Result(status, *capsys.readouterr())
+
+    return run
