@@ -29,3 +29,6 @@ $(BIN)/python:
 .venv/installed-dev: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
 	@touch $@ .venv/installed
+
+cardswitch/scenario.schema.json: loadtest/scenarios/schema.py ivr/languages/en.toml | .venv/installed
+	$(BIN)/python -m loadtest.scenarios.schema > $@

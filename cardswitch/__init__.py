@@ -1,1 +1,36 @@
-"""A prepaid calling-card switch simulator."""
+"""A prepaid calling-card switch simulator. These names are its Python API; docs/scenarios.md."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from ledger.errors import BadInput
+    from loadtest.scripting.caller import Caller
+    from loadtest.scripting.card import Card, Declined
+    from loadtest.scripting.switch import Switch, simulate
+    from loadtest.scripting.timeline import CheckFailed
+    from loadtest.scripting.values import CallRecord, Heard, VirtualTimeOnly
+
+__all__ = [
+    "BadInput",
+    "CallRecord",
+    "Caller",
+    "Card",
+    "CheckFailed",
+    "Declined",
+    "Heard",
+    "Switch",
+    "VirtualTimeOnly",
+    "simulate",
+]
+
+_SOURCES = ("switch", "card", "values")
+
+
+def __getattr__(name: str) -> object:
+    """Imports on first use, so that the command line and the pytest plugin start quickly."""
+    if name in __all__:
+        for source in _SOURCES:
+            if found := getattr(import_module(f"loadtest.scripting.{source}"), name, None):
+                return found
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

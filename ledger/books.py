@@ -9,6 +9,7 @@ from ledger.requests import (
     CardRequest,
     CreditCall,
     ExpireCards,
+    Forgive,
     Issue,
     Leave,
     LookUp,
@@ -112,7 +113,7 @@ class Touched:
             case CreditCall(call_id=call_id):
                 self.call_ids.append(call_id)
                 self.keys += credit_keys(call_id)
-            case Register(ani=ani) | Unregister(ani=ani):
+            case Register(ani=ani) | Unregister(ani=ani) | Forgive(ani=ani):
                 self.anis.append(ani)
             case StartRun():
                 self.every_visit = True

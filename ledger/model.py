@@ -83,6 +83,7 @@ class Card(Row):
     trouble_hours: int  # How long after a call its trouble may be reported.
     max_callers: int = 1
     language: str = ""  # Empty follows the access number.
+    batch: str = ""  # A label that the issuer chose.
     status: str = "active"  # Or "blocked", or "expired".
     balance_micros: int = 0  # Includes what is held.
     held_micros: int = 0

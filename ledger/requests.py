@@ -67,6 +67,12 @@ class ExpireCards(Request, frozen=True):
     limit: int = 1000
 
 
+class Forgive(Request, frozen=True):
+    """Forget a calling number's wrong codes, which lifts its lock-out."""
+
+    ani: str
+
+
 class LookUp(Request, frozen=True):
     """Read a card, by its id or its code, in turn with the requests that change it."""
 

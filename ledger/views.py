@@ -33,6 +33,7 @@ def card_view(card: Card, now_ms: int) -> dict[str, Any]:
         "card": card_label(card.id),
         "tariff": card.tariff,
         "plan": card.plan,
+        "batch": card.batch,
         "status": card.status_at(now_ms),
         "balance": format_amount(card.balance_micros),
         "units": format_units(card.balance_micros, card.unit_micros),

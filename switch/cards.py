@@ -14,6 +14,7 @@ from ledger.errors import BadInput, BrokenInvariant, LedgerUnavailable
 from ledger.model import Card
 from ledger.money import MAX_AMOUNT_MICROS, dollars
 from ledger.requests import Issue, Refused, Reply
+from switch.files.text import parse_label
 from switch.tariff.tariff import Tariff
 
 MAX_BATCH_CARDS = 1_000_000
@@ -32,6 +33,7 @@ class CardOrder:
     expires: date | None = None
     max_callers: int = 1
     language: str = ""
+    batch: str = ""
 
     def draft(self, tariff: Tariff, wall_ms: int) -> Card:
         """The card, but for its id and code."""
@@ -60,6 +62,7 @@ class CardOrder:
             trouble_hours=terms.trouble_hours,
             max_callers=self.max_callers,
             language=self.language,
+            batch=self.batch,
             balance_micros=self._face_micros(plan, unit_micros),
         )
 
@@ -80,9 +83,9 @@ def issue_request(draft: Card, codes: Iterable[str], key: CodeKey) -> Issue:
     return Issue(draft.issued_ms, new_key(), cards)
 
 
-def new_key() -> str:
-    """An idempotency key for an operator's request."""
-    return secrets.token_hex(12)
+def new_key(chosen: str | None = None) -> str:
+    """The idempotency key of an operator's request. It can never be one of the switch's own."""
+    return f"operator/{parse_label(chosen) if chosen else secrets.token_hex(12)}"
 
 
 def accepted(reply: Reply | None, kind: type[T]) -> T:

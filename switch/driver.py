@@ -68,11 +68,11 @@ class Driver(ABC):
         self.send(Arrived(line, ani, ani_ii, access_number))
         return line
 
-    def send(self, event: Event) -> None:
-        self._perform(self.engine.handle(event, self.now_ms))
+    def send(self, event: Event, happened_ms: int | None = None) -> None:
+        self._perform(self.engine.handle(event, self.now_ms, happened_ms))
 
     def operate(self, request: Request, on_reply: OnReply) -> None:
-        """An operator's request. A card in the reply has its live balance."""
+        """An operator's request, which takes its turn among the calls' requests."""
         self._queued.append((request, on_reply))
 
     def _perform(self, actions: list[Action]) -> None:
@@ -101,12 +101,10 @@ class Driver(ABC):
         for (request, asker), reply in zip(batch, answers, strict=True):
             if isinstance(asker, int):
                 self._perform(self.engine.handle(LedgerReplied(asker, request, reply), self.now_ms))
-            elif isinstance(reply, Card):
-                if isinstance(request, CardRequest):
-                    self._perform(self.engine.card_changed(reply.id, self.now_ms))
-                asker(self.engine.live(reply, self.now_ms))
-            else:
-                asker(reply)
+                continue
+            if isinstance(reply, Card) and isinstance(request, CardRequest):
+                self._perform(self.engine.card_changed(reply.id, self.now_ms))
+            asker(reply)
 
     @abstractmethod
     def _ask_gateway(self, action: Authorize | FinishPayment) -> None:

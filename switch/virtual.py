@@ -5,12 +5,19 @@ from contextlib import suppress
 from heapq import heappop, heappush
 from itertools import count
 
-from ledger.errors import BrokenInvariant
-from ledger.model import Reason
+from ledger.errors import BrokenInvariant, LedgerUnavailable
+from ledger.model import Card, Reason
 from ledger.requests import Reply, Request
 from ledger.stores import Store
 from switch.control.board import Settings
-from switch.control.messages import Authorize, Closed, Disconnect, FinishPayment, GatewayReplied
+from switch.control.messages import (
+    Authorize,
+    Closed,
+    Disconnect,
+    FinishPayment,
+    GatewayReplied,
+    Recorded,
+)
 from switch.control.timers import NEVER_MS
 from switch.driver import Driver
 from switch.payments import Gateway
@@ -34,6 +41,7 @@ class VirtualSwitch(Driver):
         super().__init__(store, tariff, wall_ms, settings, gateway)
         self._commit_every_ms = commit_every_ms
         self._next_commit_ms = 0
+        self.ledger_down = False
         self._agenda: list[tuple[int, int, Callable[[], None]]] = []
         self._order = count()
 
@@ -66,20 +74,29 @@ class VirtualSwitch(Driver):
             self.now_ms = until_ms
 
     def ask(self, request: Request) -> Reply | None:
-        """An operator's request, waited for."""
+        """An operator's request, waited for. A card in the reply has its live balance."""
         replies: list[Reply | None] = []
         self.operate(request, replies.append)
         while not replies:
             if not self.step():
                 raise BrokenInvariant("the ledger never replied")
+        [reply] = replies
+        if isinstance(reply, Card):
+            reply = self.engine.live(reply, self.now_ms)
         self.run(0)
-        return replies[0]
+        return reply
 
-    def crash(self) -> None:
+    def crash(self, down_ms: int = 0) -> None:
         """Lose all that is not in the ledger, as `kill -9` would, and start again."""
         listeners, queued, engine = self._listeners, self._queued, self.engine
+        lines = {line.visit_id: number for number, line in engine.board.lines.items()}
+        open_calls = [(lines.get(visit.id), visit.call) for visit in self.store.visits()]
+        self.now_ms += down_ms
         self._start(engine.tariff, engine.board.settings, self.wall_ms)
         self.engine.board.turned_away = engine.board.turned_away
+        for line, call in open_calls:
+            if line and call:
+                listeners[line](Recorded(line, call))
         for _, asker in queued:
             if not isinstance(asker, int):
                 asker(None)
@@ -90,7 +107,8 @@ class VirtualSwitch(Driver):
     def _commit(self) -> None:
         batch, self._queued = self._queued, []
         self._next_commit_ms = self.now_ms + self._commit_every_ms
-        self._deliver(batch, self._write(batch))
+        outage = LedgerUnavailable("the ledger is down") if self.ledger_down else None
+        self._deliver(batch, outage or self._write(batch))
 
     def _ask_gateway(self, action: Authorize | FinishPayment) -> None:
         if isinstance(action, FinishPayment):

@@ -21,7 +21,7 @@ from ledger.stores import Store
 from switch.cards import accepted, new_key
 from switch.files.text import parse_label
 from switch.files.times import parse_time
-from switch.tariff.dialplan import parse_number
+from switch.tariff.dialplan import parse_number, spelled
 
 # How far a customer's "approximate time" may be from the call.
 ROUGHLY_MS = HOUR_MS
@@ -98,7 +98,7 @@ def statement(store: Store, card: Card, as_json: bool) -> None:
 @_key_option
 def recharge(store: Store, card: Card, amount: int, memo: str, key: str, as_json: bool) -> None:
     """Sell AMOUNT more dollars on a card. This renews its life, unless a date is printed on it."""
-    _change(store, ask.Recharge(wall_ms(), key or new_key(), card.id, amount, memo), as_json)
+    _change(store, ask.Recharge(wall_ms(), new_key(key), card.id, amount, memo), as_json)
 
 
 @card_command("adjust", context_settings={"ignore_unknown_options": True})
@@ -107,7 +107,7 @@ def recharge(store: Store, card: Card, amount: int, memo: str, key: str, as_json
 @_key_option
 def adjust(store: Store, card: Card, amount: int, memo: str, key: str, as_json: bool) -> None:
     """Correct a balance by AMOUNT, such as 0.50 or -0.50. Money held for a call cannot leave."""
-    _change(store, ask.Adjust(wall_ms(), key or new_key(), card.id, amount, memo), as_json)
+    _change(store, ask.Adjust(wall_ms(), new_key(key), card.id, amount, memo), as_json)
 
 
 @card_command("block")
@@ -181,6 +181,15 @@ def _reported_call(store: Store, card: Card, number: str | None, around: str | N
         when = f" within an hour of {around}" if around else ""
         raise BadInput(f"{card_label(card.id)} has no completed call to {number}{when}")
     return min(distances)[1]
+
+
+@command.command("forgive")
+@click.argument("number", type=NUMBER)
+@ledger_options
+def forgive(ledger: LedgerPlace, number: str) -> None:
+    """Lift the lock-out that wrong codes brought on calls from NUMBER."""
+    accepted(ledger.open().apply([ask.Forgive(wall_ms(), number)])[0], ask.Done)
+    print(f"{spelled(number)} has no wrong codes against it")
 
 
 @command.command("expire")

@@ -16,6 +16,7 @@ from cardswitch.cli.options import (
     AMOUNT,
     FILE,
     LedgerPlace,
+    Parsed,
     json_option,
     ledger_options,
     plan_option,
@@ -32,6 +33,7 @@ from ledger.stores import Store
 from ledger.views import card_view
 from switch.cards import MAX_BATCH_CARDS, CardOrder, accepted, issue_request
 from switch.files.csv_out import write_csv
+from switch.files.text import parse_label
 from switch.tariff.dialplan import spelled
 from switch.tariff.loading import load_tariff
 from switch.tariff.tariff import Tariff
@@ -59,6 +61,9 @@ _PRINTER_COLUMNS = [
 @click.option("--expires", type=click.DateTime(["%Y-%m-%d"]), help="The date printed on the card.")
 @click.option("--callers", type=int, default=1, help="How many may use a card at once.")
 @click.option("--language", type=click.Choice(LANGUAGES), help="[default: the access number's]")
+@click.option(
+    "--batch", type=Parsed("text", parse_label), default="", help="A label to keep on them."
+)
 @click.option("--csv", "csv_path", type=FILE, help="Write a new file for the printer.")
 @json_option
 def command(
@@ -71,6 +76,7 @@ def command(
     expires: datetime | None,
     callers: int,
     language: str | None,
+    batch: str,
     csv_path: Path | None,
     as_json: bool,
 ) -> None:
@@ -80,7 +86,8 @@ def command(
     """
     tariff, now_ms = load_tariff(tariff_name), wall_ms()
     last_day: date | None = expires.date() if expires else None
-    draft = CardOrder(plan, balance, units, last_day, callers, language or "").draft(tariff, now_ms)
+    order = CardOrder(plan, balance, units, last_day, callers, language or "", batch)
+    draft = order.draft(tariff, now_ms)
     if draft.expires_ms <= now_ms:
         raise BadInput(f"--expires {last_day} has already passed")
     with _private_file(csv_path) if csv_path else nullcontext() as file:

@@ -7,6 +7,7 @@ from ledger.dates import MINUTE_MS
 from ledger.model import CallRecord, Card, Charges, EntryKind, Reason, Strikes, Visit
 from ledger.requests import (
     Done,
+    Forgive,
     Grant,
     Leave,
     Refused,
@@ -69,6 +70,11 @@ def _find_card(books: Books, request: SignIn) -> Card | Refused:
         return Refused(Reason.UNKNOWN_CODE)
     strikes.until_ms = request.at_ms + LOCKOUT_MS
     return Refused(Reason.LOCKED_OUT)
+
+
+def forgive(books: Books, request: Forgive) -> Reply:
+    books.strikes.pop(request.ani, None)
+    return _DONE
 
 
 def reserve(books: Books, request: Reserve) -> Reply:

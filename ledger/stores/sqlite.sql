@@ -19,6 +19,7 @@ CREATE TABLE cards (
     trouble_hours INTEGER NOT NULL,
     max_callers INTEGER NOT NULL,
     language TEXT NOT NULL,
+    batch TEXT NOT NULL,
     status TEXT NOT NULL,
     balance_micros INTEGER NOT NULL,
     held_micros INTEGER NOT NULL,

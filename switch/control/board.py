@@ -32,6 +32,7 @@ class Board:
         self.settings = settings
         self.hash_code = hash_code
         self.now_ms = self.wall_ms = 0
+        self.happened_ms = 0  # Of the event in hand, which may have been on its way a while.
         self.actions: list[Action] = []
         self.timers = TimerQueue()
         self.lines: dict[int, Line] = {}

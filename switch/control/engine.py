@@ -25,9 +25,11 @@ class Engine:
         self.board = Board(settings, hash_code)
         self._run = run
 
-    def handle(self, event: Event, now_ms: int) -> list[Action]:
-        """An event for a line that has closed is ignored."""
+    def handle(self, event: Event, now_ms: int, happened_ms: int | None = None) -> list[Action]:
+        """A call that the event ends is billed to `happened_ms`. A closed line ignores events."""
         board = self._at(now_ms)
+        if happened_ms is not None:
+            board.happened_ms = happened_ms
         if line := board.lines.get(event.line):
             flow.EVENTS[type(event)](board, line, event)
         elif isinstance(event, Arrived):
@@ -67,7 +69,8 @@ class Engine:
 
     def _at(self, now_ms: int) -> Board:
         board = self.board
-        board.now_ms, board.wall_ms, board.actions = now_ms, now_ms + self.wall_offset_ms, []
+        board.now_ms = board.happened_ms = now_ms
+        board.wall_ms, board.actions = now_ms + self.wall_offset_ms, []
         return board
 
     def _admit(self, arrival: Arrived) -> None:

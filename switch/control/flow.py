@@ -84,7 +84,7 @@ def _pressed(board: Board, line: Line, event: m.Pressed) -> None:
     elif state is FAREWELL or state is CLOSING:
         pass
     elif not line.keypad.press(event.keys):
-        _close(board, line, Reason.TOO_MANY_KEYS, board.now_ms)
+        _close(board, line, Reason.TOO_MANY_KEYS)
     elif state is COLLECTING:
         _read_keypad(board, line)
     elif state is ANNOUNCING:
@@ -320,7 +320,7 @@ def card_changed(board: Board, card_id: int) -> None:
 
 
 def _end_call(board: Board, line: Line, reason: str) -> None:
-    call = _release(board, line, reason, board.now_ms)
+    call = _release(board, line, reason)
     if name := ENDING_PROMPTS.get(reason):
         board.hush(line)
         board.play(line, Prompt(name))
@@ -329,8 +329,8 @@ def _end_call(board: Board, line: Line, reason: str) -> None:
         _say_farewell(board, line, reason)
 
 
-def _release(board: Board, line: Line, reason: str, ended_ms: int) -> CallRecord:
-    talk_ms = line.meter.talk_ms(ended_ms) if line.meter else 0
+def _release(board: Board, line: Line, reason: str) -> CallRecord:
+    talk_ms = line.meter.talk_ms(board.happened_ms) if line.meter else 0
     if line.state is RINGING or line.state is TALKING:
         board.actions.append(m.Release(line.line, line.call_id, reason, talk_ms))
     return line.record(reason, board.wall_ms, talk_ms)
@@ -376,7 +376,7 @@ def _give_up_on_ledger(board: Board, line: Line) -> None:
 
 
 def _farewell_said(board: Board, line: Line) -> None:
-    _close(board, line, line.outcome, board.now_ms)
+    _close(board, line, line.outcome)
 
 
 def _hung_up(board: Board, line: Line, event: m.HungUp) -> None:
@@ -384,19 +384,19 @@ def _hung_up(board: Board, line: Line, event: m.HungUp) -> None:
         reason: str = Reason.CALLER_HANGUP
     else:
         reason = Reason.CANCELLED if line.meter and line.state is not FAREWELL else line.outcome
-    _close(board, line, reason, board.now_ms)
+    _close(board, line, reason)
 
 
 def _dropped(board: Board, line: Line, event: m.Dropped) -> None:
-    _close(board, line, event.reason, event.alive_ms)
+    _close(board, line, event.reason)
 
 
-def _close(board: Board, line: Line, reason: str, ended_ms: int) -> None:
+def _close(board: Board, line: Line, reason: str) -> None:
     if line.state is CLOSING:
         return
     # A caller who never dialled still leaves one record, unless the ledger turned them away.
     unrecorded = line.meter or (line.attempt == 1 and reason != Reason.LEDGER_UNAVAILABLE)
-    call = _release(board, line, reason, ended_ms) if unrecorded else None
+    call = _release(board, line, reason) if unrecorded else None
     _void_payment(board, line)
     line.state, line.meter = CLOSING, None
     board.timers.cancel(line)

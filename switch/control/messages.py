@@ -34,10 +34,9 @@ class HungUp(Event, frozen=True):
 
 
 class Dropped(Event, frozen=True):
-    """The switch gives up on the caller, and bills no further than `alive_ms`."""
+    """The switch gives up on the caller."""
 
     reason: str
-    alive_ms: int
 
 
 class FarEnd(Event, frozen=True):

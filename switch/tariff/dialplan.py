@@ -6,6 +6,7 @@ That spelling is ten digits in North America, and 011 and a country code elsewhe
 import re
 from functools import lru_cache
 
+from ivr.keypad import KEYS
 from ledger.errors import BadInput, quoted
 
 EMERGENCY = "911"
@@ -81,6 +82,15 @@ def parse_ani_ii(text: str) -> str:
     if not re.fullmatch(r"\d{0,2}", text, re.ASCII):
         raise BadInput(f"{quoted(text)} is not a pair of ANI II digits such as 00 or 27")
     return text.zfill(2)
+
+
+def parse_keys(text: str) -> str:
+    """Keypad keys, without the punctuation that makes a number readable."""
+    keys = _PUNCTUATION.sub("", text)
+    if not keys or not KEYS.issuperset(keys):
+        wrong = next((repr(key) for key in keys if key not in KEYS), "nothing")
+        raise BadInput(f"a keypad has 0 to 9, * and #, but this presses {wrong}")
+    return keys
 
 
 def with_country_code(number: str) -> str:

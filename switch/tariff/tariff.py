@@ -65,6 +65,10 @@ class Tariff:
             raise BadInput(f"{self.id} has no plan {quoted(name)}{suggestion(name, self.plans)}")
         return matches[0]
 
+    @property
+    def varies_by_time(self) -> bool:
+        return self._schedule is not None
+
     def is_payphone(self, ani: str, ani_ii: str) -> bool:
         return ani_ii in self.terms.payphone.ani_ii or ani in self.terms.payphone.numbers
 

@@ -105,7 +105,7 @@ def test_a_dead_call_has_a_bounded_charge_and_one_record(store, death, reason, t
     else:
         alive_ms = bench.switch.now_ms
         bench.wait(45)
-        caller.send(m.Dropped, "line_lost", alive_ms)
+        bench.switch.send(m.Dropped(caller.line, "line_lost"), alive_ms)
     bench.assert_nothing_left()
     assert [(call.reason, call.talk_ms) for call in bench.records] == [(reason, talk_ms)]
     assert bench.balance() == usd("5.00") - talk_ms * 10

@@ -159,7 +159,7 @@ def test_no_order_of_events_unbalances_the_books(terms, start_ms, balance, event
         elif caller and name == "far_end" and caller.saw(m.Dial):
             caller.send(m.FarEnd, caller.saw(m.Dial)[-1].call_id, arguments[1])
         elif caller and name == "drop":
-            caller.send(m.Dropped, "line_lost", switch.now_ms - 70_000)
+            switch.send(m.Dropped(caller.line, "line_lost"), switch.now_ms - 70_000)
         elif caller and name in ("press", "hang_up"):
             getattr(caller, name)(*arguments[1:])
         assert audit(bench.store).problems == []

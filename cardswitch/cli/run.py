@@ -1,0 +1,81 @@
+"""`cardswitch run`"""
+
+import textwrap
+import time
+from contextlib import nullcontext
+from pathlib import Path
+
+import click
+import trio
+
+from cardswitch.cli import CHECK_FAILED
+from cardswitch.cli.options import FILE, json_option
+from cardswitch.cli.output import print_json
+from ledger.errors import BadInput
+from loadtest.scenarios.junit import junit_xml
+from loadtest.scenarios.loading import Loader, Scenario, scenario_files
+from loadtest.scenarios.running import Outcome, run_scenario
+
+_LABELS = {"passed": ("pass", "green"), "failed": ("FAIL", "red"), "skipped": ("skip", "yellow")}
+
+
+@click.command("run", short_help="Run call scenarios from YAML files.")
+@click.argument("paths", metavar="SCENARIO...", type=FILE, nargs=-1, required=True)
+@click.option("--name", "-k", "names", multiple=True, help="Only those whose name has this text.")
+@click.option("--tag", "tags", multiple=True, help="Only those with this tag.")
+@click.option("--skip-tag", "skip_tags", multiple=True, help="Not those with this tag.")
+@click.option("--verbose", "-v", is_flag=True, help="Print the timeline of passes too.")
+@click.option("--junit", type=FILE, help="Write the results as JUnit XML.")
+@json_option
+def command(
+    paths: tuple[Path, ...],
+    names: tuple[str, ...],
+    tags: tuple[str, ...],
+    skip_tags: tuple[str, ...],
+    verbose: bool,
+    junit: Path | None,
+    as_json: bool,
+) -> int:
+    """Run scenario files, or folders of them, in virtual time. Exits with 1 if any fails.
+
+    Every file is checked before any scenario runs, and the ledger is audited after each.
+    """
+    started, loader = time.perf_counter(), Loader()
+    scenarios = [
+        scenario
+        for path in scenario_files(paths)
+        for scenario in loader.load(path)
+        if (not names or any(name.casefold() in scenario.name.casefold() for name in names))
+        and (not tags or set(tags) & set(scenario.spec.tags))
+        and not set(skip_tags) & set(scenario.spec.tags)
+    ]
+    if not scenarios:
+        raise BadInput(f"no scenario matches {', '.join(map(repr, names + tags + skip_tags))}")
+    if junit:
+        junit.parent.mkdir(parents=True, exist_ok=True)
+    with junit.open("wb") if junit else nullcontext() as file:
+        outcomes = trio.run(_run_all, scenarios, verbose, as_json)
+        if file:
+            file.write(junit_xml(outcomes))
+    statuses: list[str] = [outcome.status for outcome in outcomes]
+    if not as_json:
+        counts = ", ".join(f"{statuses.count(status)} {status}" for status in _LABELS)
+        print(f"\n{counts} in {time.perf_counter() - started:.2f} s")
+    return CHECK_FAILED if "failed" in statuses else 0
+
+
+async def _run_all(scenarios: list[Scenario], verbose: bool, as_json: bool) -> list[Outcome]:
+    outcomes = []
+    for scenario in scenarios:
+        outcomes.append(outcome := await run_scenario(scenario))
+        if as_json:
+            place = {"name": scenario.name, "file": str(scenario.document.path)}
+            print_json(place | {"status": outcome.status, "reason": outcome.reason or None})
+            continue
+        label, colour = _LABELS[outcome.status]
+        click.echo(f"{click.style(label, fg=colour)}  {scenario.name}")
+        if outcome.reason:
+            print(f"      {outcome.reason}")
+        if outcome.timeline and (verbose or outcome.status == "failed"):
+            print(textwrap.indent(outcome.timeline, "    "), end="\n\n")
+    return outcomes

@@ -1,0 +1,1 @@
+"""Scenario files: reading them, running them on the scripting API, and reporting."""

@@ -1,0 +1,168 @@
+"""From files and folders to scenarios that are ready to run: one for each example."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ledger.errors import BadInput, quoted, suggestion
+from ledger.money import parse_amount
+from loadtest.scenarios.documents import Document, read_documents
+from loadtest.scenarios.schema import Expect, OnCard, ScenarioFile, Step
+from switch.cards import CardOrder
+from switch.files.times import parse_time
+from switch.files.validation import KeyPath, validate
+from switch.tariff.dialplan import parse_keys
+from switch.tariff.loading import load_tariff
+from switch.tariff.tariff import Tariff
+
+MAX_EXAMPLES = 1000
+MAX_EXPANDED_CHARACTERS = 5_000_000  # A scenario's size times its examples.
+SUFFIXES = (".yaml", ".yml")
+PLACEHOLDER = re.compile(r"<([^<>]+)>")
+CALLER_ACTIONS = {
+    *("press", "hear", "not_heard", "silence", "hangup", "credit"),
+    *("answer", "busy", "no_answer", "network_failure", "far_hangup"),
+}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    document: Document
+    spec: ScenarioFile
+    tariff: Tariff
+
+    def where(self, *keys: str | int) -> str:
+        return f"{self.document.path}:{self.document.line(keys)}"
+
+    def card_name(self, named: str | None) -> str:
+        """A step may leave the card out when the scenario has only one."""
+        cards = self.spec.cards
+        if named is None and len(cards) != 1:
+            raise BadInput(f"say which card, with `card:`{suggestion('', cards)}")
+        if named is not None and named not in cards:
+            raise BadInput(f"there is no card {quoted(named)}{suggestion(named, cards)}")
+        return named or next(iter(cards))
+
+
+def scenario_files(paths: Iterable[Path]) -> Iterator[Path]:
+    for path in paths:
+        if not path.is_dir():
+            yield path
+            continue
+        found = [
+            file
+            for file in sorted(path.rglob("*"))
+            if file.suffix.lower() in SUFFIXES
+            and not any(part.startswith(".") for part in file.relative_to(path).parts)
+        ]
+        if not found:
+            raise BadInput(f"{path}: this folder has no .yaml or .yml file")
+        yield from found
+
+
+class Loader:
+    """Reads each tariff once, however many scenarios use it."""
+
+    def __init__(self) -> None:
+        self._tariffs: dict[tuple[str, Path], Tariff] = {}
+
+    def load(self, path: Path) -> list[Scenario]:
+        documents = read_documents(path)
+        if not documents:
+            raise BadInput(f"{path}: the file has no scenario")
+        return [
+            self._scenario(document, example)
+            for document in documents
+            for example in _examples(document)
+        ]
+
+    def _scenario(self, document: Document, example: dict[str, str]) -> Scenario:
+        def where(keys: KeyPath) -> str:
+            key = next((f" {key}:" for key in reversed(keys) if isinstance(key, str)), ":")
+            return f"{document.path}:{document.line(keys)}:{key}".rstrip(":")
+
+        data = _filled(document.data, example) if example else document.data
+        spec = validate(ScenarioFile, data, where)
+        name = spec.name or document.path.stem
+        if example and name == document.data.get("name", name):
+            name += f" [{', '.join(f'{key}={value}' for key, value in example.items())}]"
+        source = spec.tariff, document.path.parent
+        if source not in self._tariffs:
+            self._tariffs[source] = _at(where(("tariff",)), load_tariff, *source)
+        scenario = Scenario(name, document, spec, self._tariffs[source])
+        _check(scenario, where)
+        return scenario
+
+
+def _examples(document: Document) -> list[dict[str, str]]:
+    rows = document.data.get("examples") if isinstance(document.data, dict) else None
+    if not (rows and isinstance(rows, list)):
+        return [{}]
+    place = f"{document.path}:{document.line(('examples',))}"
+    text = str({key: value for key, value in document.data.items() if key != "examples"})
+    filled_size = len(text) * len(rows) + text.count("<") * len(str(rows))
+    if len(rows) > MAX_EXAMPLES or filled_size > MAX_EXPANDED_CHARACTERS:
+        limits = f"{MAX_EXAMPLES:,} examples, or {MAX_EXPANDED_CHARACTERS:,} characters filled in"
+        raise BadInput(f"{place}: over the limit of {limits}")
+    used = set(PLACEHOLDER.findall(text))
+    for index, row in enumerate(rows):
+        place = f"{document.path}:{document.line(('examples', index))}"
+        if not (isinstance(row, dict) and all(isinstance(v, str) for v in row.values())):
+            raise BadInput(f"{place}: an example is a table of single values")
+        if row.keys() != rows[0].keys():
+            raise BadInput(f"{place}: every example needs the same keys: {', '.join(rows[0])}")
+        for key in row.keys() - used:
+            raise BadInput(f"{place}: nothing uses <{key}>{suggestion(key, sorted(used))}")
+    return rows
+
+
+def _filled(data: Any, example: dict[str, str]) -> Any:
+    if isinstance(data, str):
+        return PLACEHOLDER.sub(lambda match: example.get(match[1], match[0]), data)
+    if isinstance(data, list):
+        return [_filled(item, example) for item in data]
+    return {key: _filled(value, example) for key, value in data.items() if key != "examples"}
+
+
+def _at(place: str, function: Callable[..., Any], *arguments: object) -> Any:
+    try:
+        return function(*arguments)
+    except BadInput as error:
+        raise BadInput(f"{place}: {error}") from None
+
+
+def _check(scenario: Scenario, where: Callable[[KeyPath], str]) -> None:
+    """The faults that no single value shows."""
+    spec, tariff = scenario.spec, scenario.tariff
+    start_ms = _at(where(("start",)), parse_time, spec.start, tariff.terms.zone)
+    codes = set()
+    for name, card in spec.cards.items():
+        balance = None if card.balance is None else parse_amount(card.balance)
+        order = CardOrder(card.plan, balance, card.units, card.expires, card.callers)
+        _at(where(("cards", name)), order.draft, tariff, start_ms)
+        if card.code in codes:
+            raise BadInput(f"{where(('cards', name))}: another card has the same code")
+        codes |= {card.code} - {None}
+    callers: list[str] = []
+    for index, step in enumerate(spec.steps):
+        _at(where(("steps", index, step.action)), _check_step, scenario, step, callers)
+
+
+def _check_step(scenario: Scenario, step: Step, callers: list[str]) -> None:
+    value = getattr(step, step.action)
+    if step.call:
+        callers.append(step.caller)
+    about_a_line = isinstance(value, Expect) and (value.line or value.record)
+    if (step.action in CALLER_ACTIONS or about_a_line) and step.caller not in callers:
+        if "caller" not in step.model_fields_set:
+            raise BadInput("say who, with `as:`" if callers else "needs a `call` step before it")
+        raise BadInput(f"{quoted(step.caller)} has not called{suggestion(step.caller, callers)}")
+    if isinstance(value, OnCard) or (isinstance(value, Expect) and (value.of_card or value.card)):
+        scenario.card_name(value.card)
+    if step.press is not None:
+        if not step.press:
+            raise BadInput('no keys are given; YAML takes # for a comment, so quote it: press: "#"')
+        parse_keys(PLACEHOLDER.sub(lambda match: scenario.card_name(match[1]) and "0", step.press))

@@ -1,0 +1,143 @@
+"""Runs a scenario, one step to one call of the scripting API."""
+
+import time
+from collections.abc import Callable
+from contextlib import AbstractAsyncContextManager
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from ledger.errors import BadInput
+from loadtest.scenarios.loading import PLACEHOLDER, Scenario
+from loadtest.scenarios.schema import After, Credit, Expect, Money, NewCode, OnCard, Step
+from loadtest.scripting.caller import Caller
+from loadtest.scripting.card import Card, Declined
+from loadtest.scripting.switch import Switch, simulate
+from loadtest.scripting.timeline import CheckFailed
+from loadtest.scripting.values import VirtualTimeOnly
+from switch.control.board import MAX_LINES
+
+Opener = Callable[[Scenario], AbstractAsyncContextManager[Switch]]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    scenario: Scenario
+    status: Literal["passed", "failed", "skipped"]
+    reason: str  # Starts with the file and line.
+    timeline: str
+    seconds: float
+
+
+def in_virtual_time(scenario: Scenario) -> AbstractAsyncContextManager[Switch]:
+    spec = scenario.spec
+    trunks = MAX_LINES if spec.trunks is None else spec.trunks
+    return simulate(scenario.tariff, start=spec.start, trunks=trunks)
+
+
+async def run_scenario(scenario: Scenario, opener: Opener = in_virtual_time) -> Outcome:
+    started, place, timeline = time.perf_counter(), scenario.where(), ""
+    status: Literal["passed", "failed", "skipped"] = "failed"
+    try:
+        if not any(map(_is_check, scenario.spec.steps)):
+            raise CheckFailed("this scenario checks nothing: add hear, not_heard or expect", "")
+        async with opener(scenario) as switch:
+            run = _Run(scenario, switch)
+            await run.issue_cards()
+            for index, step in enumerate(scenario.spec.steps):
+                place = scenario.where("steps", index)
+                await run.perform(step)
+            place, timeline = scenario.where(), switch.timeline
+        status, reason = "passed", ""
+    except CheckFailed as failure:
+        reason, timeline = f"{place}: {failure.reason}", failure.timeline
+    except VirtualTimeOnly as why:
+        status, reason = "skipped", f"{place}: {why}"
+    except BadInput as error:
+        reason = f"{place}: {error}"
+    return Outcome(scenario, status, reason, timeline, time.perf_counter() - started)
+
+
+def _is_check(step: Step) -> bool:
+    refusal = getattr(getattr(step, step.action), "refused", None)
+    return bool(step.hear or step.not_heard or step.expect or refusal)
+
+
+class _Run:
+    def __init__(self, scenario: Scenario, switch: Switch) -> None:
+        self._scenario, self._switch = scenario, switch
+        self._cards: dict[str, Card] = {}
+        self._callers: dict[str, Caller] = {}
+
+    async def issue_cards(self) -> None:
+        for name, spec in self._scenario.spec.cards.items():
+            terms: dict[str, Any] = {key: value for key, value in spec if key != "phone"}
+            self._cards[name] = await self._switch.issue_card(name=name, **terms)
+            if spec.phone:
+                await self._cards[name].register(spec.phone)
+
+    async def perform(self, step: Step) -> None:
+        switch, value = self._switch, getattr(step, step.action)
+        match step.action:
+            case "call":
+                self._callers[step.caller] = await switch.call(
+                    value.from_, ani_ii=value.ani_ii, access_number=value.to, name=step.caller
+                )
+            case "wait":
+                await switch.wait(value)
+            case "jump":
+                await switch.jump(months=value.months, days=value.days)
+            case "gateway":
+                await switch.gateway(*value)
+            case "crash":
+                await switch.crash(value.down)
+            case "ledger":
+                await switch.ledger(up=value == "up")
+            case "expect":
+                await self._expect(step, value)
+            case _ if isinstance(value, OnCard):
+                await self._operate(step, value)
+            case _:
+                await self._act(self._callers[step.caller], step.action, value)
+
+    async def _act(self, caller: Caller, action: str, value: Any) -> None:
+        if action == "press":
+            await caller.press(PLACEHOLDER.sub(lambda match: self._card(match[1]).code, value))
+        elif action == "hear":
+            await caller.hear(value.prompt, at=value.at, language=value.language, **value.values)
+        elif action == "not_heard":
+            await caller.not_heard(value)
+        else:  # The other steps have the names of the caller's methods.
+            await getattr(caller, action)(*([value.after] if isinstance(value, After) else []))
+
+    async def _expect(self, step: Step, expect: Expect) -> None:
+        if expect.of_card:
+            await self._card(expect.card).expect(**expect.of_card)
+        if expect.line:
+            await self._callers[step.caller].expect(expect.line)
+        if expect.record:
+            await self._callers[step.caller].expect_record(**dict(expect.record))
+
+    async def _operate(self, step: Step, change: OnCard) -> None:
+        card = self._card(change.card)
+        try:
+            if isinstance(change, Credit):
+                trouble: Any = None if change.cause == "dispute" else change.cause
+                await card.credit(await self._callers[step.caller].expect_record(), trouble)
+            elif isinstance(change, NewCode):
+                await card.replace_code(change.code)
+            else:
+                await getattr(card, step.action)(
+                    *([change.amount] if isinstance(change, Money) else [])
+                )
+        except Declined as declined:
+            if declined.why != change.refused:
+                raise
+        else:
+            if change.refused:
+                reason = (
+                    f"expected {step.action} to be refused as {change.refused}, but it was done"
+                )
+                raise CheckFailed(reason, self._switch.timeline)
+
+    def _card(self, name: str | None) -> Card:
+        return self._cards[self._scenario.card_name(name)]

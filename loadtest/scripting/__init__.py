@@ -1,0 +1,1 @@
+"""The async API for scripting calls, which `cardswitch` exports. It knows no transport."""

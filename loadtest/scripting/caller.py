@@ -1,0 +1,239 @@
+"""One scripted caller, and the far end of their calls."""
+
+import re
+from collections.abc import Callable, Mapping
+from decimal import Decimal
+from typing import Literal
+
+from ivr.prompts import phrasebook
+from loadtest.narration import describe
+from loadtest.scripting import values
+from loadtest.scripting.link import Link
+from loadtest.scripting.timeline import Timeline
+from loadtest.scripting.values import Amount, CallRecord, Duration, Heard
+from switch.control import messages as m
+from switch.files.times import format_duration
+from switch.tariff.dialplan import calling_number, parse_keys, parse_number
+
+LineState = Literal["ivr", "ringing", "talking", "closed"]
+
+
+class Caller:
+    """Each step waits until the call is ready for it, and raises `CheckFailed` if it never is."""
+
+    def __init__(
+        self,
+        link: Link,
+        timeline: Timeline,
+        codes: set[str],
+        name: str,
+        arrival: tuple[str, str, str],
+    ) -> None:
+        self.name = name
+        self.heard: list[Heard] = []
+        self.records: list[CallRecord] = []
+        self.state: LineState = "ivr"
+        self._link, self._timeline, self._codes = link, timeline, codes
+        self._heard_ms: list[int] = []
+        self._matched: list[int] = []  # The places in `heard` that `hear` has used.
+        self._heard_before_acting = 0
+        self._call_id = ""
+        self._changed_ms = 0
+        self._answered_ms: int | None = None
+        self._line = link.connect(self._witness, *arrival)
+
+    async def press(self, keys: str) -> None:
+        """Keys such as `1-208-555-0123#`. They interrupt a prompt, or wait for the next one."""
+        keys = parse_keys(keys)
+        if self.state == "closed":
+            raise self._timeline.failure(f"{self.name} cannot press keys: the line has closed")
+        await self._act(f"presses {self._without_secrets(keys)}", m.Pressed(self._line, keys))
+
+    async def hear(
+        self,
+        prompt: str,
+        *,
+        at: Duration | None = None,
+        language: str | None = None,
+        **expected: Amount,
+    ) -> Heard:
+        """Wait for a prompt, skipping others, and check its values. `at` counts from the answer."""
+        values.prompt_name(prompt)
+        wanted = {name: values.prompt_value(prompt, name, v) for name, v in expected.items()}
+        when = None if at is None else format_duration(values.duration_ms(at))
+
+        def compared(heard: Heard) -> dict[str, tuple[object, object]]:
+            heard_at = "before any answer" if heard.at is None else f"{heard.at:f}s"
+            pairs = {name: (value, heard.values[name]) for name, value in wanted.items()}
+            return {**pairs, "at": (when, heard_at), "language": (language, heard.language)}
+
+        def candidates() -> list[int]:
+            start = self._matched[-1] + 1 if self._matched else 0
+            return [n for n in range(start, len(self.heard)) if self.heard[n].prompt == prompt]
+
+        def matches() -> list[int]:
+            return [
+                n
+                for n in candidates()
+                if all(want in (None, got) for want, got in compared(self.heard[n]).values())
+            ]
+
+        def decided() -> bool:
+            # A wrong value from before the caller last acted may yet be put right.
+            return bool(matches()) or any(n >= self._heard_before_acting for n in candidates())
+
+        await self._link.wait(lambda: self.state == "closed" or decided())
+        if not candidates():
+            raise self._timeline.failure(
+                f"{self.name} expected to hear {prompt}, {self._instead()}"
+            )
+        place = (matches() or candidates()[-1:])[0]
+        self._timeline.compare(f"{self.name} heard {prompt}", compared(self.heard[place]))
+        self._matched.append(place)
+        self._link.reached(self._heard_ms[place])
+        return self.heard[place]
+
+    async def not_heard(self, prompt: str) -> None:
+        """Check that the prompt has not played since the call began, but where `hear` met it."""
+        values.prompt_name(prompt)
+        await self._link.catch_up()
+        if any(h.prompt == prompt and n not in self._matched for n, h in enumerate(self.heard)):
+            raise self._timeline.failure(f"{self.name} expected not to hear {prompt}, but did")
+
+    async def silence(self) -> None:
+        """Press nothing until the switch speaks again."""
+        await self._link.catch_up()
+        count = self._heard_before_acting = len(self.heard)
+        self._timeline.add(self.name, "stays silent")
+        await self._until("the switch to speak", lambda: len(self.heard) > count)
+        self._link.reached(self._heard_ms[count])
+
+    async def answer(self, after: Duration = 0) -> None:
+        """The far end answers, once it has rung for that long."""
+        await self._far_end("answer", "answers", ("ringing",), after)
+        self._link.reached(self._changed_ms)
+
+    async def busy(self, after: Duration = 0) -> None:
+        await self._far_end("busy", "is busy", ("ringing",), after)
+
+    async def no_answer(self) -> None:
+        """The far end rings until the switch gives up."""
+        await self._reach("ringing")
+        await self._until("the ringing to stop", lambda: self.state != "ringing")
+        self._link.reached(self._changed_ms)
+
+    async def network_failure(self, after: Duration = 0) -> None:
+        await self._far_end("failure", "is lost", ("ringing", "talking"), after)
+
+    async def far_hangup(self, after: Duration = 0) -> None:
+        """The called party hangs up."""
+        await self._far_end("hangup", "hangs up", ("talking",), after)
+
+    async def hangup(self) -> None:
+        """Returns once the call is settled and the card is free. A closed line stays closed."""
+        if self.state != "closed":
+            await self._act("hangs up", m.HungUp(self._line))
+        await self._link.catch_up()
+
+    async def expect(self, state: LineState) -> None:
+        """Check what the line is doing now."""
+        await self._link.catch_up()
+        self._timeline.compare(f"{self.name}'s line", {"state": (state, self.state)})
+
+    async def expect_record(
+        self,
+        *,
+        reason: str | None = None,
+        to: str | None = None,
+        seconds: Duration | None = None,
+        billed_seconds: int | None = None,
+        total: Amount | None = None,
+        lines: Mapping[str, Amount] | None = None,
+    ) -> CallRecord:
+        """Check this caller's latest call record. `lines` must name every line."""
+        await self._link.catch_up()
+        if not self.records:
+            raise self._timeline.failure(f"{self.name} has no call record yet")
+        record = self.records[-1]
+        talk = None if seconds is None else Decimal(values.duration_ms(seconds)) / 1000
+        charges = None if lines is None else {name: values.exact(v) for name, v in lines.items()}
+        self._timeline.compare(
+            f"call record {record.id}",
+            {
+                "reason": (reason and values.end_reason(reason), record.reason),
+                "to": (to and (to if to == "911" else parse_number(to)), record.to),
+                "seconds": (talk, record.seconds),
+                "billed_seconds": (billed_seconds, record.billed_seconds),
+                "total": (None if total is None else values.exact(total), record.total),
+                "lines": (charges, record.lines),
+            },
+        )
+        return record
+
+    async def _far_end(
+        self, outcome: m.FarEndOutcome, words: str, states: tuple[LineState, ...], after: Duration
+    ) -> None:
+        await self._reach(*states)
+        call_id, delay_ms = self._call_id, values.duration_ms(after)
+        if await self._link.wait(lambda: self._call_id != call_id, self._link.now_ms + delay_ms):
+            raise self._timeline.failure(f"{self.name}'s call ended before the far end {words}")
+        await self._act(f"(the far end {words})", m.FarEnd(self._line, call_id, outcome))
+
+    async def _reach(self, *states: LineState) -> None:
+        await self._until(f"the line to be {' or '.join(states)}", lambda: self.state in states)
+        self._link.reached(self._changed_ms)
+
+    async def _until(self, what: str, done: Callable[[], bool]) -> None:
+        await self._link.wait(lambda: done() or self.state == "closed")
+        if not done():
+            raise self._timeline.failure(f"{self.name} expected {what}, {self._instead()}")
+
+    async def _act(self, what: str, event: m.Event) -> None:
+        self._timeline.add(self.name, what)
+        self._heard_before_acting = len(self.heard)
+        self._link.send(event)
+        await self._link.catch_up()
+
+    def _instead(self) -> str:
+        since = [heard.prompt for heard in self.heard[self._heard_before_acting :]]
+        listed = f"heard {', '.join(dict.fromkeys(since))}, and " if since else ""
+        end = "the line closed" if self.state == "closed" else "nothing more can happen"
+        return f"but {listed}{end}"
+
+    def _without_secrets(self, keys: str) -> str:
+        """Timelines end up in CI logs, so only short entries and phone numbers are shown."""
+
+        def shown(match: re.Match[str]) -> str:
+            digits = match[0]
+            if digits in self._codes:
+                return "<code>"
+            harmless = len(digits) in (1, 2, 3, 7) or calling_number(digits)
+            return digits if harmless else f"<{len(digits)} digits>"
+
+        return re.sub(r"\d+", shown, keys)
+
+    def _witness(self, action: m.Action, at_ms: int, balance_micros: int | None) -> None:
+        words = describe(action)
+        match action:
+            case m.Play(prompt=prompt, language=language):
+                answered_ms, spoken = self._answered_ms, phrasebook(language).words(prompt)
+                at = None if answered_ms is None else Decimal(at_ms - answered_ms) / 1000
+                self.heard.append(
+                    Heard(prompt.name, values.public_values(prompt), spoken, language, at)
+                )
+                self._heard_ms.append(at_ms)
+                words = f"hears {prompt.name}: {words}"
+            case m.Dial(call_id=call_id):
+                self.state, self._call_id, self._changed_ms = "ringing", call_id, at_ms
+            case m.Connected():
+                self.state, self._answered_ms, self._changed_ms = "talking", at_ms, at_ms
+            case m.Release():
+                self.state, self._call_id, self._changed_ms = "ivr", "", at_ms
+            case m.Recorded(call=call):
+                self.records.append(values.public_record(call))
+            case m.Renewed():
+                words = "hold renewed" if self.state == "talking" else None
+            case m.Disconnect():
+                self.state, self._call_id = "closed", ""
+        if words:
+            self._timeline.add(self.name, words, at_ms, balance_micros)

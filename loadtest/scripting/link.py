@@ -1,0 +1,127 @@
+"""What a script needs from a switch, and how one in virtual time provides it."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+import trio.lowlevel
+import trio.testing
+
+from ledger.audit import audit
+from ledger.requests import ExpireCards
+from switch.commands import Command, Result, execute
+from switch.control.messages import Action, Event
+from switch.control.timers import NEVER_MS
+from switch.virtual import VirtualSwitch
+
+# Told each of a line's actions, the switch's time for it, and the card's balance if it is known.
+Witness = Callable[[Action, int, int | None], None]
+
+
+class Link(Protocol):
+    @property
+    def now_ms(self) -> int:
+        """The script's time, on the switch's clock."""
+
+    def connect(self, witness: Witness, ani: str, ani_ii: str, access_number: str) -> int: ...
+
+    def send(self, event: Event) -> None: ...
+
+    async def command(self, command: Command) -> Result: ...
+
+    async def catch_up(self) -> None:
+        """Return once all that was sent has been acted on, and its results have arrived."""
+
+    async def wait(self, done: Callable[[], bool], until_ms: int = NEVER_MS) -> bool:
+        """Let time pass until `done`. False if `until_ms` came first, or nothing can happen."""
+
+    def reached(self, at_ms: int) -> None:
+        """The script has seen something that happened at this time."""
+
+    async def audit(self) -> list[str]:
+        """The ledger's problems."""
+
+
+class VirtualLink:
+    """Time moves only while every task is waiting, so callers may be scripted side by side."""
+
+    def __init__(self, switch: VirtualSwitch) -> None:
+        self.switch = switch
+        self._waits: list[tuple[Callable[[], bool], int]] = []
+        self._turn = 0
+
+    @property
+    def now_ms(self) -> int:
+        return self.switch.now_ms
+
+    def connect(self, witness: Witness, ani: str, ani_ii: str, access_number: str) -> int:
+        card_id = None
+
+        def listen(action: Action) -> None:
+            nonlocal card_id
+            engine, now_ms = self.switch.engine, self.switch.now_ms
+            if line := engine.board.lines.get(action.line):
+                card_id = line.card_id
+            card = self.switch.store.card(card_id) if card_id else None
+            settling = line is not None and line.meter is None and line.asked is not None
+            known = card is not None and not settling
+            witness(
+                action, now_ms, engine.live(card, now_ms).balance_micros if card and known else None
+            )
+
+        return self.switch.connect(listen, ani, ani_ii, access_number)
+
+    def send(self, event: Event) -> None:
+        self.switch.send(event)
+
+    async def command(self, command: Command) -> Result:
+        results: list[Result] = []
+        self.switch.ask(ExpireCards(self.switch.wall_ms))  # As a live switch does by itself.
+        execute(self.switch, command, results.append)
+        await self.catch_up()
+        return results[0]
+
+    async def catch_up(self) -> None:
+        self.switch.run(0)
+        await trio.lowlevel.checkpoint()
+
+    async def wait(self, done: Callable[[], bool], until_ms: int = NEVER_MS) -> bool:
+        await self.catch_up()
+        self._waits.append((done, until_ms))
+        try:
+            while not done() and self.now_ms < until_ms:
+                turn = self._turn
+                await trio.testing.wait_all_tasks_blocked()
+                # All waiting tasks wake together, and only the first may move the clock.
+                if turn == self._turn and not self._advance():
+                    break
+        finally:
+            self._waits.remove((done, until_ms))
+            self._turn += 1
+        return done()
+
+    def _advance(self) -> bool:
+        """Run until some task's wait is over. False if that can never be."""
+        self._turn += 1
+        switch, until_ms = self.switch, min(until_ms for _, until_ms in self._waits)
+        while not any(done() for done, _ in self._waits):
+            if not switch.step(min(until_ms, NEVER_MS - 1)):
+                if until_ms == NEVER_MS:
+                    return False
+                switch.now_ms = max(switch.now_ms, until_ms)
+                break
+            # An outage leaves only retries, which would go on for ever.
+            board = switch.engine.board
+            if switch.ledger_down and not board.trunks_in_use:
+                if until_ms == NEVER_MS:
+                    return any(done() for done, _ in self._waits)
+                switch.now_ms = until_ms
+                break
+        switch.run(0)
+        return True
+
+    def reached(self, at_ms: int) -> None:
+        pass
+
+    async def audit(self) -> list[str]:
+        await self.catch_up()
+        return audit(self.switch.store).problems

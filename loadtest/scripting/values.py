@@ -1,0 +1,95 @@
+"""The values that a script passes in and gets back."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+from decimal import Decimal
+
+from ivr.prompts import VALUES, Prompt, phrasebook
+from ledger import model
+from ledger.errors import BadInput, quoted, suggestion
+from ledger.money import format_amount, parse_amount, parse_fixed
+from switch.files.times import parse_duration
+from switch.tariff.dialplan import parse_number
+
+Amount = str | int | Decimal
+Duration = str | int | float | timedelta  # A bare number is seconds.
+
+
+class VirtualTimeOnly(Exception):
+    """A step that a live switch cannot do. The message says why."""
+
+
+@dataclass(frozen=True)
+class Heard:
+    prompt: str
+    values: dict[str, Decimal | int | str]
+    words: str
+    language: str
+    at: Decimal | None  # Seconds since the latest answer, if there was one.
+
+
+@dataclass(frozen=True)
+class CallRecord:
+    id: str
+    to: str
+    reason: str
+    seconds: Decimal
+    billed_seconds: int
+    total: Decimal
+    lines: dict[str, Decimal]
+
+
+def public_record(call: model.CallRecord) -> CallRecord:
+    lines = {name: to_decimal(micros) for name, micros in call.charges.items()}
+    seconds, total = Decimal(call.talk_ms) / 1000, to_decimal(call.total_micros)
+    return CallRecord(call.id, call.called, call.reason, seconds, call.billed_seconds, total, lines)
+
+
+def public_values(prompt: Prompt) -> dict[str, Decimal | int | str]:
+    return {
+        name: to_decimal(int(value)) if name == "amount" else value
+        for name, value in prompt.values.items()
+    }
+
+
+def to_decimal(micros: int) -> Decimal:
+    return Decimal(format_amount(micros))
+
+
+def amount_text(amount: Amount) -> str:
+    if isinstance(amount, float):
+        raise BadInput(f"a float is not exact: write the amount as {str(amount)!r}")
+    return f"{amount:f}" if isinstance(amount, Decimal) else str(amount)
+
+
+def exact(amount: Amount) -> Decimal:
+    return to_decimal(parse_amount(amount_text(amount), signed=True))
+
+
+def duration_ms(duration: Duration) -> int:
+    if isinstance(duration, timedelta):
+        duration = duration.total_seconds()
+    return parse_duration(duration if isinstance(duration, str) else f"{duration:.3f}")
+
+
+def prompt_name(name: str) -> str:
+    if name not in phrasebook().templates:
+        hint = suggestion(name, phrasebook().templates)
+        raise BadInput(f"there is no prompt {quoted(name)}{hint}")
+    return name
+
+
+def prompt_value(prompt: str, name: str, value: Amount) -> Decimal | int | str:
+    """An expected value, in the form that `Heard` gives it."""
+    if name not in VALUES.get(prompt, ()):
+        hint = suggestion(name, VALUES.get(prompt, ()))
+        raise BadInput(f"the prompt {prompt} has no value {quoted(name)}{hint}")
+    if name == "number":
+        return parse_number(str(value))
+    return exact(value) if name == "amount" else parse_fixed(amount_text(value), 0)
+
+
+def end_reason(reason: str) -> str:
+    if reason not in set(model.Reason):
+        raise BadInput(f"there is no end reason {quoted(reason)}{suggestion(reason, model.Reason)}")
+    return reason
