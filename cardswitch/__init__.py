@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from ledger.errors import BadInput
     from loadtest.scripting.caller import Caller
     from loadtest.scripting.card import Card, Declined
+    from loadtest.scripting.live import connect
     from loadtest.scripting.switch import Switch, simulate
     from loadtest.scripting.timeline import CheckFailed
     from loadtest.scripting.values import CallRecord, Heard, VirtualTimeOnly
@@ -21,10 +22,11 @@ __all__ = [
     "Heard",
     "Switch",
     "VirtualTimeOnly",
+    "connect",
     "simulate",
 ]
 
-_SOURCES = ("switch", "card", "values")
+_SOURCES = ("switch", "card", "values", "live")
 
 
 def __getattr__(name: str) -> object:

@@ -5,7 +5,7 @@ pytest imports this in every project that has cardswitch installed, so the rest 
 
 import inspect
 import re
-from collections.abc import AsyncIterator, Iterator
+from collections.abc import AsyncIterator, Generator, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +18,14 @@ if TYPE_CHECKING:
 _SNIFF_CHARACTERS = 100_000
 
 
+def pytest_addoption(parser: pytest.Parser) -> None:
+    parser.getgroup("cardswitch").addoption(
+        "--cardswitch-connect",
+        metavar="HOST:PORT",
+        help="run the switch fixture and scenario files against this live switch",
+    )
+
+
 def pytest_configure(config: pytest.Config) -> None:
     config.addinivalue_line(
         "markers", "cardswitch(tariff, start, trunks): settings for the `switch` fixture"
@@ -26,23 +34,48 @@ def pytest_configure(config: pytest.Config) -> None:
 
 @pytest.fixture
 async def switch(request: pytest.FixtureRequest) -> "AsyncIterator[Switch]":
-    """A switch in virtual time, whose ledger is audited when the test ends."""
-    from cardswitch import simulate
+    """A switch, in virtual time or live, whose ledger is audited when the test ends."""
+    from cardswitch import connect, simulate
 
     marker = request.node.get_closest_marker("cardswitch")
     arguments, settings = (marker.args, marker.kwargs) if marker else ((), {})
-    async with simulate(*arguments, **settings) as simulated:
-        yield simulated
+    address = request.config.getoption("cardswitch_connect")
+    if address and settings.keys() & {"start", "trunks"}:
+        pytest.skip("a live switch has its own clock and trunks")
+    async with connect(address) if address else simulate(*arguments, **settings) as opened:
+        yield opened
+
+
+@pytest.hookimpl(wrapper=True, tryfirst=True)
+def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
+    """Takes a lone failure out of trio's groups, and skips what a live switch cannot do."""
+    try:
+        return (yield)
+    except Exception as raised:
+        if not _uses_our_fixture(item):
+            raise
+        error: BaseException = raised
+    from cardswitch import VirtualTimeOnly
+
+    while isinstance(error, BaseExceptionGroup) and len(error.exceptions) == 1:
+        error = error.exceptions[0]
+    if isinstance(error, VirtualTimeOnly):
+        pytest.skip(str(error))
+    raise error
+
+
+def _uses_our_fixture(item: pytest.Item) -> bool:
+    if not isinstance(item, pytest.Function):
+        return False
+    definitions = item._fixtureinfo.name2fixturedefs.get("switch", ())
+    return any(definition.func.__module__ == __name__ for definition in definitions)
 
 
 def pytest_collection_modifyitems(config: pytest.Config, items: list[pytest.Item]) -> None:
     """A test that uses our fixture runs under pytest-trio without being marked."""
-    if not config.pluginmanager.has_plugin("trio"):
-        return
-    for item in items:
-        if isinstance(item, pytest.Function) and inspect.iscoroutinefunction(item.obj):
-            definitions = item._fixtureinfo.name2fixturedefs.get("switch", ())
-            if any(definition.func.__module__ == __name__ for definition in definitions):
+    if config.pluginmanager.has_plugin("trio"):
+        for item in filter(_uses_our_fixture, items):
+            if inspect.iscoroutinefunction(getattr(item, "obj", None)):
                 item.add_marker("trio")
 
 
@@ -89,9 +122,13 @@ class ScenarioItem(pytest.Item):
     def runtest(self) -> None:
         import trio
 
+        from loadtest.remote import Endpoint
         from loadtest.scenarios.running import run_scenario
+        from switch.network import parse_address
 
-        outcome = trio.run(run_scenario, self._scenario)
+        address = self.config.getoption("cardswitch_connect")
+        endpoint = Endpoint.at(parse_address(address)) if address else None
+        outcome = trio.run(run_scenario, self._scenario, endpoint)
         if outcome.status == "skipped":
             pytest.skip(outcome.reason)
         if outcome.status == "failed":

@@ -12,6 +12,8 @@ from ledger.model import CallRecord, Card
 
 Trouble = Literal["cut-off", "one-way", "poor-transmission"]
 
+WRONG_CODE = "no card has that code"
+
 
 class Request(Struct, frozen=True, gc=False):
     at_ms: int
@@ -140,7 +142,12 @@ class Grant(Struct, frozen=True, gc=False):
 
 
 class Done(Struct, frozen=True, gc=False):
-    number: int = 0  # The run started, the first card issued or the count of cards expired.
+    number: int = 0  # The first card issued, or the count of cards expired.
+
+
+class Run(Struct, frozen=True):
+    number: int
+    recovered: list[CallRecord]
 
 
 class Refused(Struct, frozen=True, gc=False):
@@ -149,4 +156,4 @@ class Refused(Struct, frozen=True, gc=False):
 
 
 # A `Card` is a copy, taken just after the request.
-Reply = Card | Grant | Done | Refused
+Reply = Card | Grant | Done | Run | Refused

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
+from ledger.audit import AuditReport
 from ledger.dates import iso_time, last_day
 from ledger.model import CallRecord, Card, Charges, EntryKind, card_label
 from ledger.money import format_amount, format_fixed, format_units
@@ -66,6 +67,21 @@ def record_view(call: CallRecord) -> dict[str, Any]:
         "reason": call.reason,
         "total": format_amount(call.total_micros),
         "lines": lines_view(call.charges),
+    }
+
+
+def audit_view(report: AuditReport) -> dict[str, Any]:
+    return {
+        "ok": report.ok,
+        "calls": report.calls,
+        "open_holds": report.open_holds,
+        "cards": report.cards,
+        "cards_in_use": report.cards_in_use,
+        "entries": report.entries,
+        "held": format_amount(report.held_micros),
+        "outstanding": format_amount(report.outstanding_micros),
+        "accounts": {name: format_amount(micros) for name, micros in report.accounts.items()},
+        "problems": report.problems,
     }
 
 

@@ -95,6 +95,9 @@ class Gateway(Command, frozen=True):
     answers: Annotated[list[GatewayAnswer], Meta(max_length=MAX_GATEWAY_ANSWERS)]
 
 
+AnyCommand = (Issue | Show | Recharge | Adjust | Block | Unblock | Replace | Credit) | (
+    Register | Unregister | Forgive | Gateway
+)
 Result = dict[str, Any] | ask.Refused
 UNAVAILABLE = ask.Refused(Reason.LEDGER_UNAVAILABLE, "the ledger is unavailable")
 

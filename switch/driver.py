@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 from ledger.errors import BrokenInvariant, LedgerUnavailable
 from ledger.model import Card
-from ledger.requests import CardRequest, Done, Reply, Request, StartRun
+from ledger.requests import CardRequest, Reply, Request, Run, StartRun
 from ledger.stores import Store
 from switch.control.board import Settings
 from switch.control.engine import Engine
@@ -50,8 +50,9 @@ class Driver(ABC):
         """Settle whatever an earlier switch left open, and begin with no calls."""
         hash_code = self.store.key.hash
         [started] = self.store.apply([StartRun(wall_ms)])
-        if not isinstance(started, Done):
+        if not isinstance(started, Run):
             raise BrokenInvariant(f"the ledger would not start a run: {started}")
+        self.started = started
         self.engine = Engine(tariff, started.number, hash_code, settings)
         self.engine.wall_offset_ms = wall_ms - self.now_ms
         self._listeners: dict[int, Listener] = {}
@@ -61,11 +62,18 @@ class Driver(ABC):
     def wall_ms(self) -> int:
         return self.now_ms + self.engine.wall_offset_ms
 
-    def connect(self, listener: Listener, ani: str, ani_ii: str, access_number: str = "") -> int:
+    def connect(
+        self,
+        listener: Listener,
+        ani: str,
+        ani_ii: str,
+        access_number: str = "",
+        congested: bool = False,
+    ) -> int:
         """A caller arrives. Returns the line, whose actions go to `listener` until `Closed`."""
         line = self._last_line = self._last_line + 1
         self._listeners[line] = listener
-        self.send(Arrived(line, ani, ani_ii, access_number))
+        self.send(Arrived(line, ani, ani_ii, access_number, congested))
         return line
 
     def send(self, event: Event, happened_ms: int | None = None) -> None:

@@ -9,6 +9,7 @@ from ledger.errors import BrokenInvariant, LedgerUnavailable
 from ledger.model import Card, Reason
 from ledger.requests import Reply, Request
 from ledger.stores import Store
+from switch.commands import AnyCommand, Result, execute
 from switch.control.board import Settings
 from switch.control.messages import (
     Authorize,
@@ -86,16 +87,18 @@ class VirtualSwitch(Driver):
         self.run(0)
         return reply
 
+    def command(self, command: AnyCommand, on_result: Callable[[Result], None]) -> None:
+        execute(self, command, on_result)
+
     def crash(self, down_ms: int = 0) -> None:
         """Lose all that is not in the ledger, as `kill -9` would, and start again."""
         listeners, queued, engine = self._listeners, self._queued, self.engine
         lines = {line.visit_id: number for number, line in engine.board.lines.items()}
-        open_calls = [(lines.get(visit.id), visit.call) for visit in self.store.visits()]
         self.now_ms += down_ms
         self._start(engine.tariff, engine.board.settings, self.wall_ms)
         self.engine.board.turned_away = engine.board.turned_away
-        for line, call in open_calls:
-            if line and call:
+        for call in self.started.recovered:
+            if line := lines.get(call.id.rpartition("-")[0]):
                 listeners[line](Recorded(line, call))
         for _, asker in queued:
             if not isinstance(asker, int):

@@ -1,4 +1,5 @@
 import json
+import os
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -9,7 +10,7 @@ from cardswitch.cli import main
 from ledger.stores.memory import MemoryStore
 from ledger.stores.sqlite import SqliteStore
 
-pytest.register_assert_rewrite("tests.bench")
+pytest.register_assert_rewrite("tests.bench", "tests.servers", "tests.traffic")
 
 settings.register_profile(
     "seeded",
@@ -66,3 +67,20 @@ def cli(capsys, tmp_path, monkeypatch):
         return Result(status, *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def servers(tmp_path):
+    from tests.servers import Servers
+
+    servers = Servers(tmp_path)
+    yield servers
+    servers.stop_all()
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", f"NO_SKIPS is set: {report.longrepr}"
+    return report

@@ -6,7 +6,9 @@ from cardswitch.cli import CHECK_FAILED
 from cardswitch.cli.options import LedgerPlace, json_option, ledger_options
 from cardswitch.cli.output import counted, print_json, print_table, with_progress
 from ledger.audit import MAX_PROBLEMS, AuditReport, audit
-from ledger.money import dollars, format_amount
+from ledger.money import dollars
+from ledger.stores import Store
+from ledger.views import audit_view
 from loadtest.narration import charge_name
 
 
@@ -19,25 +21,16 @@ def command(ledger: LedgerPlace, as_json: bool) -> int:
     Exits with 1, naming the card and entry, if anything disagrees. It changes nothing, needs no
     key, and is safe beside a running switch.
     """
-    report = audit(ledger.open(), lambda rows: with_progress(rows, "entries and records read"))
+    report = audited(ledger.open())
     if as_json:
-        print_json(
-            {
-                "ok": report.ok,
-                "calls": report.calls,
-                "open_holds": report.open_holds,
-                "cards": report.cards,
-                "cards_in_use": report.cards_in_use,
-                "entries": report.entries,
-                "held": format_amount(report.held_micros),
-                "outstanding": format_amount(report.outstanding_micros),
-                "accounts": {name: format_amount(value) for name, value in report.accounts.items()},
-                "problems": report.problems,
-            }
-        )
+        print_json(audit_view(report))
     else:
         print_audit(report)
     return 0 if report.ok else CHECK_FAILED
+
+
+def audited(store: Store) -> AuditReport:
+    return audit(store, lambda rows: with_progress(rows, "entries and records read"))
 
 
 def print_audit(report: AuditReport) -> None:

@@ -9,7 +9,7 @@ import click
 
 from cardswitch.cli import card_issue
 from cardswitch.cli.card_output import print_card, print_cards, print_statement
-from cardswitch.cli.options import AMOUNT, LedgerPlace, Parsed, json_option, ledger_options, wall_ms
+from cardswitch.cli.options import AMOUNT, LedgerPlace, Parsed, json_option, ledger_options
 from cardswitch.cli.output import counted, print_json, progress_line
 from ledger import requests as ask
 from ledger.codes import new_code, parse_code
@@ -19,6 +19,7 @@ from ledger.model import Card, card_label, parse_card_label
 from ledger.money import parse_amount
 from ledger.stores import Store
 from switch.cards import accepted, new_key
+from switch.clock import wall_ms
 from switch.files.text import parse_label
 from switch.files.times import parse_time
 from switch.tariff.dialplan import parse_number, spelled

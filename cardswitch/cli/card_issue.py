@@ -21,7 +21,6 @@ from cardswitch.cli.options import (
     ledger_options,
     plan_option,
     tariff_option,
-    wall_ms,
 )
 from cardswitch.cli.output import counted, progress_line
 from ivr.prompts import LANGUAGES
@@ -32,6 +31,7 @@ from ledger.requests import Done, Refused
 from ledger.stores import Store
 from ledger.views import card_view
 from switch.cards import MAX_BATCH_CARDS, CardOrder, accepted, issue_request
+from switch.clock import wall_ms
 from switch.files.csv_out import write_csv
 from switch.files.text import parse_label
 from switch.tariff.dialplan import spelled

@@ -5,7 +5,6 @@ from itertools import chain
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from cardswitch.cli.options import wall_ms
 from cardswitch.cli.output import print_json, print_table, with_progress
 from ledger.dates import iso_time, to_datetime
 from ledger.model import Card, card_label
@@ -13,6 +12,7 @@ from ledger.money import dollars, format_amount
 from ledger.stores import Store
 from ledger.views import StatementLine, card_view, record_view, statement
 from loadtest.narration import itemised
+from switch.clock import wall_ms
 from switch.files.times import clock_face
 from switch.tariff.dialplan import spelled
 

@@ -12,7 +12,6 @@ import click
 from cardswitch.cli import CHECK_FAILED
 from cardswitch.cli.audit import print_audit
 from cardswitch.cli.card_output import print_statement
-from cardswitch.cli.options import wall_ms
 from cardswitch.cli.output import progress_line
 from ledger.audit import audit
 from ledger.codes import new_code
@@ -25,6 +24,7 @@ from ledger.stores.sqlite import SqliteStore
 from loadtest.crowd import Caller
 from loadtest.narration import describe
 from switch.cards import CardOrder, accepted, issue_request
+from switch.clock import wall_ms
 from switch.control import messages as m
 from switch.files.times import clock_face
 from switch.tariff.loading import load_tariff

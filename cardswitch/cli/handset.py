@@ -1,5 +1,7 @@
 """The phone's keys and display."""
 
+from functools import partial
+
 from rich.console import Console
 from rich.panel import Panel
 from rich.text import Text
@@ -7,14 +9,15 @@ from rich.text import Text
 from ivr.keypad import KEYS
 from ledger.codes import new_code, printed_code
 from ledger.dates import MINUTE_MS, SECOND_MS
-from ledger.model import Card
-from ledger.money import DOLLAR_MICROS, dollars, format_units
-from ledger.requests import Done, LookUp, Recharge
+from ledger.errors import BadInput
+from ledger.money import format_amount
+from ledger.requests import Refused
 from loadtest.narration import describe
-from switch.cards import CardOrder, accepted, issue_request, new_key
+from loadtest.scripting.link import Link
+from switch.commands import Issue, Recharge, Show
 from switch.control import messages as m
+from switch.control.timers import NEVER_MS
 from switch.files.times import clock_face
-from switch.virtual import VirtualSwitch
 
 RING_MS = 4 * SECOND_MS
 HELP = """\
@@ -27,72 +30,92 @@ _SKIPS_MS = {"s": 10 * SECOND_MS, "m": MINUTE_MS}
 
 
 class Handset:
-    def __init__(
-        self, switch: VirtualSwitch, order: CardOrder, ani: str, ani_ii: str, console: Console
-    ) -> None:
-        self._switch, self._console = switch, console
+    def __init__(self, link: Link, ani: str, ani_ii: str, console: Console) -> None:
+        self._link, self._console, self._start_ms = link, console, link.now_ms
         self._ani, self._ani_ii = ani, ani_ii
-        self._code = new_code()
-        draft = order.draft(switch.engine.tariff, switch.wall_ms)
-        issued = switch.ask(issue_request(draft, [self._code], switch.store.key))
-        self._card_id = accepted(issued, Done).number
+        self._code = self._card = self._call_id = self._keyed = ""
         self._line: int | None = None
-        self._call_id = self._keyed = ""
+        self._answers_ms = NEVER_MS
         self._answered_ms: int | None = None
-        self.press("c")
 
-    def press(self, key: str) -> bool:
+    async def buy_card(self, plan: str | None, balance_micros: int) -> None:
+        """With only a caller's token there is no card, and the user keys their own code."""
+        code = new_code()
+        result = await self._link.command(Issue([code], plan, format_amount(balance_micros)))
+        if not isinstance(result, Refused):
+            self._code, [self._card] = code, result["cards"]
+        elif result.reason != "forbidden":
+            raise BadInput(result.message)
+
+    async def press(self, key: str) -> bool:
         """False when the user quits."""
-        switch, line = self._switch, self._line
+        link, line = self._link, self._line
         key = {"\n": "#", "\r": "#", "\x7f": "*", "\x04": "q"}.get(key, key.lower())
         if key in _SKIPS_MS:
-            switch.run(_SKIPS_MS[key])
+            await self.pass_time(_SKIPS_MS[key])
         elif key == "r":
-            switch.ask(Recharge(switch.wall_ms, new_key(), self._card_id, DOLLAR_MICROS))
+            await link.command(Recharge(self._card, "1"))
         elif line is None:
             if key == "c":
-                self._line = switch.connect(self._hear, self._ani, self._ani_ii)
+                self._line = link.connect(self._hear, self._ani, self._ani_ii, "")
         elif key in KEYS:
             self._keyed = "" if key in "*#" else self._keyed + key
-            switch.send(m.Pressed(line, key))
+            link.send(m.Pressed(line, key))
         elif key == "k":
-            switch.send(m.Pressed(line, f"*{self._code}#"))
+            link.send(m.Pressed(line, f"*{self._code}#"))
         elif key == "h":
-            switch.send(m.HungUp(line))
+            link.send(m.HungUp(line))
         elif key in _FAR_END:
-            switch.send(m.FarEnd(line, self._call_id, _FAR_END[key]))
-        switch.run(0)
+            link.send(m.FarEnd(line, self._call_id, _FAR_END[key]))
+        await link.catch_up()
         return key != "q"
 
-    def _hear(self, action: m.Action) -> None:
-        switch = self._switch
+    async def pass_time(self, duration_ms: int) -> None:
+        """Meanwhile, the far end answers a call that has rung long enough."""
+        link, until_ms = self._link, self._link.now_ms + duration_ms
+        while link.now_ms < until_ms:
+            answers_ms = self._answers_ms
+            await link.wait(partial(self._ringing_changed, answers_ms), min(until_ms, answers_ms))
+            if link.now_ms >= self._answers_ms:
+                self._answers_ms = NEVER_MS
+                await self.press("a")
+            else:
+                await link.catch_up()
+
+    def _ringing_changed(self, answers_ms: int) -> bool:
+        return self._answers_ms != answers_ms
+
+    def _hear(self, action: m.Action, at_ms: int, balance_micros: int | None) -> None:
         match action:
             case m.Play():
                 self._keyed = ""
-            case m.Dial(line=line, call_id=call_id):
-                self._call_id = call_id
-                switch.after(RING_MS, lambda: switch.send(m.FarEnd(line, call_id, "answer")))
+            case m.Dial(call_id=call_id):
+                self._call_id, self._answers_ms = call_id, at_ms + RING_MS
             case m.Connected():
-                self._answered_ms = switch.now_ms
+                self._answered_ms, self._answers_ms = at_ms, NEVER_MS
             case m.Release():
-                self._call_id, self._answered_ms = "", None
+                self._call_id, self._answered_ms, self._answers_ms = "", None, NEVER_MS
             case m.Disconnect():
                 self._line = None
         if words := describe(action):
             style = "" if isinstance(action, m.Play) else "dim"
-            self._console.print(f"{clock_face(switch.now_ms)}  {words}", style=style)
+            self._console.print(
+                f"{clock_face(max(0, at_ms - self._start_ms))}  {words}", style=style
+            )
 
-    def status(self) -> str:
-        card = accepted(self._switch.ask(LookUp(self._switch.wall_ms, self._card_id)), Card)
+    async def status(self) -> str:
         if self._answered_ms is not None:
-            state = f"talking {clock_face(self._switch.now_ms - self._answered_ms)}"
+            state = f"talking {clock_face(max(0, self._link.now_ms - self._answered_ms))}"
         elif self._call_id:
             state = "ringing"
         else:
             state = "on the hook" if self._line is None else f"keyed: {self._keyed}_"
-        units = format_units(card.balance_micros, card.unit_micros)
-        return f"Balance {dollars(card.balance_micros)}, {units} units    {state}"
+        card = await self._link.command(Show(self._card)) if self._card else None
+        if not isinstance(card, dict):
+            return state
+        return f"Balance ${card['balance']}, {card['units']} units    {state}"
 
-    def panel(self) -> Panel:
-        body = Text.assemble((self.status(), "bold green"), "\n\n", (HELP, "dim"))
-        return Panel(body, title=f"Your card's code is {printed_code(self._code)}", expand=False)
+    async def panel(self) -> Panel:
+        body = Text.assemble((await self.status(), "bold green"), "\n\n", (HELP, "dim"))
+        title = f"Your card's code is {printed_code(self._code)}" if self._code else "Key your code"
+        return Panel(body, title=title, expand=False)

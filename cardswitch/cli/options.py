@@ -1,6 +1,5 @@
 """Options and value types that several commands share."""
 
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import wraps
@@ -10,10 +9,13 @@ from typing import Any
 import click
 
 from ledger.errors import BadInput
-from ledger.money import parse_amount
-from ledger.stores import Store
+from ledger.money import parse_amount, parse_fixed
+from ledger.stores import DurableStore
 from ledger.stores.sqlite import SqliteStore
+from switch.files.times import parse_duration
+from switch.network import parse_address
 
+MAX_SPEED = 100_000
 FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -30,17 +32,23 @@ class Parsed(click.ParamType):  # type: ignore[type-arg,unused-ignore]
             self.fail(str(error), param, ctx)
 
 
+def _parse_speed(text: str) -> float:
+    if not 1 <= (thousandths := parse_fixed(text, 3)) <= MAX_SPEED * 1000:
+        raise BadInput(f"{text} is not from 0.001 to {MAX_SPEED:,}")
+    return thousandths / 1000
+
+
+SPEED = Parsed("factor", _parse_speed)
 AMOUNT = Parsed("dollars", parse_amount)
+ADDRESS = Parsed("host:port", parse_address)
+DURATION = Parsed("duration", parse_duration)
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object a line.")
 tariff_option = click.option(
     "--tariff", "tariff_name", default="demo", metavar="T", help="A bundled id or a TOML file."
 )
+mqtt_ca_option = click.option("--mqtt-ca", type=FILE, help="The authority to trust for mqtts://.")
 plan_option = click.option("--plan", metavar="P", help="[default: the tariff's default plan]")
-
-
-def wall_ms() -> int:
-    return time.time_ns() // 1_000_000
 
 
 @dataclass(frozen=True)
@@ -48,7 +56,7 @@ class LedgerPlace:
     location: str
     key_file: Path | None
 
-    def open(self, *, create: bool = False) -> Store:
+    def open(self, *, create: bool = False) -> DurableStore:
         """It closes when the command ends."""
         store = SqliteStore(Path(self.location), self.key_file, create=create)
         click.get_current_context().call_on_close(store.close)

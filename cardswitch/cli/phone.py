@@ -1,20 +1,24 @@
 """`cardswitch phone`"""
 
 import os
-import select
 import sys
 import termios
-import time
 import tty
+from contextlib import AsyncExitStack
 
 import click
+import trio
 from rich.console import Console
 from rich.live import Live
 
+from cardswitch.cli.connecting import connect_options
 from cardswitch.cli.handset import Handset
-from cardswitch.cli.options import AMOUNT, Parsed, plan_option, tariff_option, wall_ms
+from cardswitch.cli.options import AMOUNT, Parsed, plan_option, tariff_option
 from ledger.stores.memory import MemoryStore
-from switch.cards import CardOrder
+from loadtest.remote import Endpoint, open_remote
+from loadtest.scripting.link import Link, VirtualLink
+from loadtest.scripting.live import LiveLink
+from switch.clock import Clock, wall_ms
 from switch.tariff.dialplan import parse_caller
 from switch.tariff.loading import load_tariff
 from switch.virtual import VirtualSwitch
@@ -34,39 +38,65 @@ _FRAME_SECONDS = 0.1
     help="Your number.",
 )
 @click.option("--payphone", is_flag=True, help="Call from a payphone.")
-def command(tariff_name: str, plan: str | None, balance: int, ani: str, payphone: bool) -> None:
-    """Call the switch from a keypad, with a card ready to use. Nothing is saved.
+@connect_options
+def command(
+    tariff_name: str,
+    plan: str | None,
+    balance: int,
+    ani: str,
+    payphone: bool,
+    endpoint: Endpoint | None,
+) -> None:
+    """Call the switch from a keypad, with a card ready to use.
 
     The keys are listed on the screen. Piped keys work too: echo 'k 2085550123# s m m' | ...
     """
-    switch = VirtualSwitch(MemoryStore(), load_tariff(tariff_name), wall_ms())
-    console = Console(highlight=False, markup=False, soft_wrap=True)
-    handset = Handset(switch, CardOrder(plan, balance), ani, "27" if payphone else "00", console)
-    if sys.stdin.isatty():
-        _interact(handset, switch, console)
-    else:
-        while (key := sys.stdin.read(1)) and (key.isspace() or handset.press(key)):
-            pass
-    handset.press("h")
-    console.print(handset.status())
+
+    async def main() -> None:
+        async with AsyncExitStack() as stack:
+            link: Link
+            if endpoint:
+                link = LiveLink(await stack.enter_async_context(open_remote(endpoint)))
+            else:
+                link = VirtualLink(
+                    VirtualSwitch(MemoryStore(), load_tariff(tariff_name), wall_ms())
+                )
+            console = Console(highlight=False, markup=False, soft_wrap=True)
+            handset = Handset(link, ani, "27" if payphone else "00", console)
+            await handset.buy_card(plan, balance)
+            await handset.press("c")
+            if sys.stdin.isatty():
+                await _interact(handset, link, console)
+            else:
+                while (key := await trio.to_thread.run_sync(sys.stdin.read, 1)) and (
+                    key.isspace() or await handset.press(key)
+                ):
+                    pass
+            await handset.press("h")
+            console.print(await handset.status())
+
+    trio.run(main)
 
 
-def _interact(handset: Handset, switch: VirtualSwitch, console: Console) -> None:
-    keyboard = sys.stdin.fileno()
+async def _interact(handset: Handset, link: Link, console: Console) -> None:
+    keyboard, clock, last_ms = sys.stdin.fileno(), Clock(link.speed), 0
     settings = termios.tcgetattr(keyboard)
-    last_ms = time.monotonic_ns() // 1_000_000
     try:
         tty.setcbreak(keyboard, termios.TCSANOW)
         with Live(console=console, auto_refresh=False, transient=True) as screen:
             while True:
-                screen.update(handset.panel(), refresh=True)
-                ready, _, _ = select.select([keyboard], [], [], _FRAME_SECONDS)
-                now_ms = time.monotonic_ns() // 1_000_000
-                switch.run(now_ms - last_ms)
+                screen.update(await handset.panel(), refresh=True)
+                keys = ""
+                with trio.move_on_after(_FRAME_SECONDS):
+                    await trio.lowlevel.wait_readable(keyboard)
+                    keys = os.read(keyboard, 64).decode(errors="ignore") or "q"
+                await handset.pass_time((now_ms := clock.now_ms()) - last_ms)
                 last_ms = now_ms
-                keys = (os.read(keyboard, 64).decode(errors="ignore") or "q") if ready else ""
                 # An arrow key sends letters after its escape, and they are not commands.
-                if not all(map(handset.press, keys.partition("\x1b")[0])):
-                    return
+                for key in keys.partition("\x1b")[0]:
+                    if key in "sm" and isinstance(link, LiveLink):
+                        console.print("A live switch cannot skip time; start it with --speed.")
+                    elif not await handset.press(key):
+                        return
     finally:
         termios.tcsetattr(keyboard, termios.TCSADRAIN, settings)

@@ -13,13 +13,13 @@ from cardswitch.cli.options import (
     json_option,
     plan_option,
     tariff_option,
-    wall_ms,
 )
 from cardswitch.cli.output import counted, print_json, print_table, with_progress
 from ledger.errors import BadInput
 from ledger.money import dollars, format_amount, format_fixed
 from ledger.views import lines_view
 from loadtest.narration import charge_name, itemised
+from switch.clock import wall_ms
 from switch.files.times import DateOrder, clock_face, format_duration, parse_time
 from switch.tariff.dialplan import parse_ani_ii, parse_caller, spelled
 from switch.tariff.enquiry import Answer, Enquiry, answer, parse_talk_ms, read_calls

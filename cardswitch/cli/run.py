@@ -9,9 +9,11 @@ import click
 import trio
 
 from cardswitch.cli import CHECK_FAILED
+from cardswitch.cli.connecting import connect_options
 from cardswitch.cli.options import FILE, json_option
 from cardswitch.cli.output import print_json
 from ledger.errors import BadInput
+from loadtest.remote import Endpoint, open_remote
 from loadtest.scenarios.junit import junit_xml
 from loadtest.scenarios.loading import Loader, Scenario, scenario_files
 from loadtest.scenarios.running import Outcome, run_scenario
@@ -26,6 +28,7 @@ _LABELS = {"passed": ("pass", "green"), "failed": ("FAIL", "red"), "skipped": ("
 @click.option("--skip-tag", "skip_tags", multiple=True, help="Not those with this tag.")
 @click.option("--verbose", "-v", is_flag=True, help="Print the timeline of passes too.")
 @click.option("--junit", type=FILE, help="Write the results as JUnit XML.")
+@connect_options
 @json_option
 def command(
     paths: tuple[Path, ...],
@@ -34,9 +37,10 @@ def command(
     skip_tags: tuple[str, ...],
     verbose: bool,
     junit: Path | None,
+    endpoint: Endpoint | None,
     as_json: bool,
 ) -> int:
-    """Run scenario files, or folders of them, in virtual time. Exits with 1 if any fails.
+    """Run scenario files, or folders of them. Exits with 1 if any fails.
 
     Every file is checked before any scenario runs, and the ledger is audited after each.
     """
@@ -54,7 +58,7 @@ def command(
     if junit:
         junit.parent.mkdir(parents=True, exist_ok=True)
     with junit.open("wb") if junit else nullcontext() as file:
-        outcomes = trio.run(_run_all, scenarios, verbose, as_json)
+        outcomes = trio.run(_run_all, scenarios, endpoint, verbose, as_json)
         if file:
             file.write(junit_xml(outcomes))
     statuses: list[str] = [outcome.status for outcome in outcomes]
@@ -64,10 +68,15 @@ def command(
     return CHECK_FAILED if "failed" in statuses else 0
 
 
-async def _run_all(scenarios: list[Scenario], verbose: bool, as_json: bool) -> list[Outcome]:
+async def _run_all(
+    scenarios: list[Scenario], endpoint: Endpoint | None, verbose: bool, as_json: bool
+) -> list[Outcome]:
+    if endpoint:
+        async with open_remote(endpoint):
+            pass  # A wrong address or token is one error, not a failure of every scenario.
     outcomes = []
     for scenario in scenarios:
-        outcomes.append(outcome := await run_scenario(scenario))
+        outcomes.append(outcome := await run_scenario(scenario, endpoint))
         if as_json:
             place = {"name": scenario.name, "file": str(scenario.document.path)}
             print_json(place | {"status": outcome.status, "reason": outcome.reason or None})

@@ -6,6 +6,7 @@ from ledger.books import Books
 from ledger.dates import MINUTE_MS
 from ledger.model import CallRecord, Card, Charges, EntryKind, Reason, Strikes, Visit
 from ledger.requests import (
+    WRONG_CODE,
     Done,
     Forgive,
     Grant,
@@ -14,6 +15,7 @@ from ledger.requests import (
     Renew,
     Reply,
     Reserve,
+    Run,
     Settle,
     SignIn,
     StartRun,
@@ -67,9 +69,9 @@ def _find_card(books: Books, request: SignIn) -> Card | Refused:
         strikes.count += 1
         strikes.last_key = request.key
     if strikes.count < MAX_STRIKES:
-        return Refused(Reason.UNKNOWN_CODE)
+        return Refused(Reason.UNKNOWN_CODE, WRONG_CODE)
     strikes.until_ms = request.at_ms + LOCKOUT_MS
-    return Refused(Reason.LOCKED_OUT)
+    return Refused(Reason.LOCKED_OUT, WRONG_CODE)
 
 
 def forgive(books: Books, request: Forgive) -> Reply:
@@ -136,12 +138,14 @@ def leave(books: Books, request: Leave) -> Reply:
 
 
 def start_run(books: Books, request: StartRun) -> Reply:
+    recovered = []
     for visit in list(books.visits.values()):
         if visit.call:
+            recovered.append(visit.call)
             _settle(books, visit, visit.call, request.at_ms)
         _close(books, visit)
     books.last_run += 1
-    return Done(books.last_run)
+    return Run(books.last_run, recovered)
 
 
 def _settle(books: Books, visit: Visit | None, call: CallRecord, at_ms: int) -> Refused | None:

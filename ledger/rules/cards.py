@@ -32,7 +32,7 @@ def unusable(card: Card, at_ms: int) -> Refused | None:
 def look_up(books: Books, request: ask.LookUp) -> Reply:
     if request.card_id is None:
         card = books.cards_by_code.get(request.code_hash)
-        return replace(card) if card else Refused("unknown_card", "no card has that code")
+        return replace(card) if card else Refused("unknown_card", ask.WRONG_CODE)
     card = books.cards.get(request.card_id)
     return replace(card) if card else _no_card(request.card_id)
 

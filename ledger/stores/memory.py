@@ -38,8 +38,11 @@ class MemoryStore:
     def visits(self) -> Iterator[Visit]:
         return map(replace, self._books.visits.values())
 
+    def held_micros(self) -> int:
+        return sum(visit.held_micros for visit in list(self._books.visits.values()))
+
     def totals(self) -> dict[str, int]:
-        return {total.account: total.balance_micros for total in self._books.totals.values()}
+        return {t.account: t.balance_micros for t in list(self._books.totals.values())}
 
     def entries(self, card_id: int | None = None) -> Iterator[Entry]:
         return (e for e in self._books.entries if card_id is None or e.card_id == card_id)

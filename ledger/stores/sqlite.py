@@ -3,7 +3,7 @@
 import heapq
 import sqlite3
 from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -43,8 +43,7 @@ class SqliteStore:
     def key(self) -> CodeKey:
         """Read when first needed, so that an auditor can work without it."""
         key = CodeKey.read(self.key_path)
-        with self._guarded():
-            [(fingerprint,)] = self._db.execute("SELECT key_fingerprint FROM ledger")
+        [(fingerprint,)] = self._query("SELECT key_fingerprint FROM ledger")
         if key.fingerprint != fingerprint:
             raise BadInput(f"{self.key_path}: this is the wrong code key for {self.path}")
         return key
@@ -134,6 +133,38 @@ class SqliteStore:
         rows: list[Iterator[Entry | CallRecord]]
         rows = [self.entries(), self._read(RECORDS, "ORDER BY card_id")]
         return heapq.merge(*rows, key=lambda row: row.card_id or 0)
+
+    def reopen(self) -> "SqliteStore":
+        return SqliteStore(self.path, self.key_path)
+
+    def as_switch(self) -> AbstractContextManager[object]:
+        return sqlite_file.only_switch(self.path)
+
+    def held_micros(self) -> int:
+        return int(self._query("SELECT coalesce(sum(held_micros), 0) FROM visits")[0][0])
+
+    def outbox(self) -> tuple[int, int]:
+        last = "SELECT coalesce(max(position), 0) FROM call_records"
+        [(published, written)] = self._query(f"SELECT published, ({last}) FROM ledger")
+        return published, written
+
+    def records_after(self, position: int, limit: int) -> list[tuple[int, CallRecord]]:
+        clauses = "WHERE position > ? ORDER BY position LIMIT ?"
+        positions = self._query(f"SELECT position FROM call_records {clauses}", position, limit)
+        records = list(self._read(RECORDS, clauses, position, len(positions)))
+        return [(row[0], record) for row, record in zip(positions, records, strict=True)]
+
+    def mark_published(self, position: int) -> None:
+        self._query("UPDATE ledger SET published = ?", position)
+
+    def back_up(self, path: Path) -> None:
+        """One moment of the books, taken without stopping any writer."""
+        with self._guarded(), closing(sqlite3.connect(path.absolute())) as copy:
+            self._db.backup(copy)
+
+    def _query(self, sql: str, *parameters: object) -> list[Any]:
+        with self._guarded():
+            return self._db.execute(sql, parameters).fetchall()
 
     def close(self) -> None:
         self._db.close()

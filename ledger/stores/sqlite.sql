@@ -3,7 +3,8 @@
 CREATE TABLE ledger (
     key_fingerprint TEXT NOT NULL,
     last_card_id INTEGER NOT NULL DEFAULT 0,
-    last_run INTEGER NOT NULL DEFAULT 0
+    last_run INTEGER NOT NULL DEFAULT 0,
+    published INTEGER NOT NULL DEFAULT 0 -- The position of the last call record sent to MQTT.
 );
 
 CREATE TABLE cards (

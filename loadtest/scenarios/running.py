@@ -1,22 +1,21 @@
 """Runs a scenario, one step to one call of the scripting API."""
 
 import time
-from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
 from typing import Any, Literal
 
 from ledger.errors import BadInput
+from loadtest.remote import Endpoint
 from loadtest.scenarios.loading import PLACEHOLDER, Scenario
 from loadtest.scenarios.schema import After, Credit, Expect, Money, NewCode, OnCard, Step
 from loadtest.scripting.caller import Caller
 from loadtest.scripting.card import Card, Declined
+from loadtest.scripting.live import open_live
 from loadtest.scripting.switch import Switch, simulate
 from loadtest.scripting.timeline import CheckFailed
 from loadtest.scripting.values import VirtualTimeOnly
 from switch.control.board import MAX_LINES
-
-Opener = Callable[[Scenario], AbstractAsyncContextManager[Switch]]
 
 
 @dataclass(frozen=True)
@@ -28,19 +27,26 @@ class Outcome:
     seconds: float
 
 
-def in_virtual_time(scenario: Scenario) -> AbstractAsyncContextManager[Switch]:
+def _open(scenario: Scenario, endpoint: Endpoint | None) -> AbstractAsyncContextManager[Switch]:
     spec = scenario.spec
-    trunks = MAX_LINES if spec.trunks is None else spec.trunks
-    return simulate(scenario.tariff, start=spec.start, trunks=trunks)
+    if endpoint is None:
+        trunks = MAX_LINES if spec.trunks is None else spec.trunks
+        return simulate(scenario.tariff, start=spec.start, trunks=trunks)
+    if spec.trunks is not None:
+        raise VirtualTimeOnly("a live switch has its own number of trunks")
+    if scenario.tariff.varies_by_time or any(card.expires for card in spec.cards.values()):
+        raise VirtualTimeOnly("it depends on the date or time, which a live switch sets itself")
+    return open_live(endpoint, scenario.tariff.id if "tariff" in spec.model_fields_set else None)
 
 
-async def run_scenario(scenario: Scenario, opener: Opener = in_virtual_time) -> Outcome:
+async def run_scenario(scenario: Scenario, endpoint: Endpoint | None = None) -> Outcome:
+    """In virtual time, or else on the live switch at `endpoint`."""
     started, place, timeline = time.perf_counter(), scenario.where(), ""
     status: Literal["passed", "failed", "skipped"] = "failed"
     try:
         if not any(map(_is_check, scenario.spec.steps)):
             raise CheckFailed("this scenario checks nothing: add hear, not_heard or expect", "")
-        async with opener(scenario) as switch:
+        async with _open(scenario, endpoint) as switch:
             run = _Run(scenario, switch)
             await run.issue_cards()
             for index, step in enumerate(scenario.spec.steps):

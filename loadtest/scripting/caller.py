@@ -15,6 +15,8 @@ from switch.control import messages as m
 from switch.files.times import format_duration
 from switch.tariff.dialplan import calling_number, parse_keys, parse_number
 
+__tracebackhide__ = True  # pytest then points at the user's line.
+
 LineState = Literal["ivr", "ringing", "talking", "closed"]
 
 

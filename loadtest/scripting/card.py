@@ -12,6 +12,8 @@ from loadtest.scripting.timeline import CheckFailed, Timeline
 from loadtest.scripting.values import Amount, CallRecord, amount_text, exact
 from switch import commands
 
+__tracebackhide__ = True
+
 
 class Declined(CheckFailed):
     """The ledger's rules refused an operator's action. `why` is a name such as `too_late`."""
@@ -19,7 +21,7 @@ class Declined(CheckFailed):
     why = ""
 
 
-async def carry_out(link: Link, timeline: Timeline, command: commands.Command) -> dict[str, Any]:
+async def carry_out(link: Link, timeline: Timeline, command: commands.AnyCommand) -> dict[str, Any]:
     await link.catch_up()
     result = await link.command(command)
     if not isinstance(result, Refused):
@@ -104,7 +106,7 @@ class Card:
     async def _show(self) -> dict[str, Any]:
         return await carry_out(self._link, self._timeline, commands.Show(self.id))
 
-    async def _change(self, what: str, command: commands.Command) -> None:
+    async def _change(self, what: str, command: commands.AnyCommand) -> None:
         view = await carry_out(self._link, self._timeline, command)
         self._timeline.add(self.name, what, balance_micros=parse_amount(view["balance"]))
         await self._link.catch_up()

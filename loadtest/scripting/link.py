@@ -8,7 +8,7 @@ import trio.testing
 
 from ledger.audit import audit
 from ledger.requests import ExpireCards
-from switch.commands import Command, Result, execute
+from switch.commands import AnyCommand, Result
 from switch.control.messages import Action, Event
 from switch.control.timers import NEVER_MS
 from switch.virtual import VirtualSwitch
@@ -18,6 +18,8 @@ Witness = Callable[[Action, int, int | None], None]
 
 
 class Link(Protocol):
+    speed: float  # Seconds on the switch's clock for each real one, when time is let run.
+
     @property
     def now_ms(self) -> int:
         """The script's time, on the switch's clock."""
@@ -26,7 +28,7 @@ class Link(Protocol):
 
     def send(self, event: Event) -> None: ...
 
-    async def command(self, command: Command) -> Result: ...
+    async def command(self, command: AnyCommand) -> Result: ...
 
     async def catch_up(self) -> None:
         """Return once all that was sent has been acted on, and its results have arrived."""
@@ -45,7 +47,7 @@ class VirtualLink:
     """Time moves only while every task is waiting, so callers may be scripted side by side."""
 
     def __init__(self, switch: VirtualSwitch) -> None:
-        self.switch = switch
+        self.switch, self.speed = switch, 1.0
         self._waits: list[tuple[Callable[[], bool], int]] = []
         self._turn = 0
 
@@ -73,10 +75,10 @@ class VirtualLink:
     def send(self, event: Event) -> None:
         self.switch.send(event)
 
-    async def command(self, command: Command) -> Result:
+    async def command(self, command: AnyCommand) -> Result:
         results: list[Result] = []
         self.switch.ask(ExpireCards(self.switch.wall_ms))  # As a live switch does by itself.
-        execute(self.switch, command, results.append)
+        self.switch.command(command, results.append)
         await self.catch_up()
         return results[0]
 

@@ -7,6 +7,8 @@ from ledger.money import dollars
 from loadtest.scripting.link import Link
 from switch.files.times import clock_face
 
+__tracebackhide__ = True
+
 MAX_ROWS = 2000
 
 

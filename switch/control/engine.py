@@ -20,7 +20,6 @@ class Engine:
         self, tariff: Tariff, run: int, hash_code: Callable[[str], str], settings: Settings
     ) -> None:
         self.tariff = tariff  # For callers who arrive from now on.
-        self.accepting = True
         self.wall_offset_ms = 0
         self.board = Board(settings, hash_code)
         self._run = run
@@ -79,7 +78,7 @@ class Engine:
         full = board.trunks_in_use >= board.settings.trunks or len(board.lines) >= MAX_LINES
         if board.retrying:
             self._turn_away(line, Reason.LEDGER_UNAVAILABLE, "service_unavailable")
-        elif full or not self.accepting:
+        elif full or arrival.congested:
             self._turn_away(line, Reason.CONGESTION, "congestion")
         else:
             board.lines[line.line] = line

@@ -14,7 +14,7 @@ from ledger import requests as ask
 from ledger.dates import MINUTE_MS, SECOND_MS
 from ledger.errors import BrokenInvariant
 from ledger.model import CallRecord, Card, Reason
-from ledger.requests import Grant, Refused, Reply
+from ledger.requests import WRONG_CODE, Grant, Refused, Reply
 from switch.control import messages as m
 from switch.control.board import Board
 from switch.control.line import Line, State
@@ -115,6 +115,7 @@ def _signed_in(board: Board, line: Line, request: ask.SignIn, reply: Reply) -> N
         line.caller.language = reply.language or line.caller.language
     elif isinstance(reply, Refused) and reply.reason != "not_registered":
         line.outcome = reply.reason
+        board.actions.append(m.CardRefused(line.line, reply.reason, reply.message == WRONG_CODE))
     _card_updated(board, line, request, reply)
 
 
@@ -303,7 +304,7 @@ def _renewed(board: Board, line: Line, request: ask.Renew, reply: Reply) -> None
         return
     if isinstance(reply, Grant):
         meter.granted(reply.covered_micros, call.talk_ms, call.total_micros)
-        board.actions.append(m.Renewed(line.line, call.id, reply.card))
+        board.actions.append(m.Renewed(line.line, call.id, reply.card.balance_micros))
         if line.state is TALKING:
             _talk(board, line)
     elif isinstance(reply, Refused) and reply.reason == Reason.CARD_BLOCKED:

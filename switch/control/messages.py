@@ -5,11 +5,14 @@ from typing import Literal
 from msgspec import Struct
 
 from ivr.prompts import Prompt
-from ledger.model import CallRecord, Card
+from ledger.model import CallRecord
 from ledger.requests import Reply, Request
 from switch.payments import Payment, PaymentOutcome
 
 FarEndOutcome = Literal["answer", "busy", "no_answer", "hangup", "failure"]
+
+# The reasons for which the switch itself ends a call.
+CUT_OFFS = ("balance_exhausted", "time_limit", "card_blocked", "ledger_unavailable", "shutdown")
 
 
 class Event(Struct, frozen=True, gc=False):
@@ -20,6 +23,7 @@ class Arrived(Event, frozen=True):
     ani: str
     ani_ii: str = "00"
     access_number: str = ""
+    congested: bool = False  # The driver has no room, whatever the trunks say.
 
 
 class Pressed(Event, frozen=True):
@@ -80,7 +84,12 @@ class Connected(Action, frozen=True):
 
 class Renewed(Action, frozen=True):
     call_id: str
-    card: Card
+    balance_micros: int
+
+
+class CardRefused(Action, frozen=True):
+    reason: str
+    wrong_code: bool  # With the reason `locked_out`, this is the code that began the lock-out.
 
 
 class Release(Action, frozen=True):

@@ -13,8 +13,8 @@ import click
 import pytest
 
 from cardswitch.cli import COMMANDS, card_issue, cardswitch
-from cardswitch.cli.options import wall_ms
 from ledger.stores.sqlite import SqliteStore
+from switch.clock import wall_ms
 from tests.bench import CODE, Bench
 
 PROJECT = Path(__file__).parents[2]

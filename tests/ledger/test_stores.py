@@ -149,11 +149,11 @@ def test_too_much_posted_is_credited_back(ledger):
 
 def test_a_new_run_settles_open_calls_at_their_last_renewal(ledger):
     ledger.issue()
-    assert ledger.do(ask.StartRun(NOW)) == Done(1)
+    assert ledger.do(ask.StartRun(NOW)) == ask.Run(1, [])
     ledger.reserve()
     renewed = call("v-1", 60_000, "switch_failure", usage="0.10")
     ledger.do(ask.Renew(NOW, "v", renewed, 2, usd("1")))
-    assert ledger.do(ask.StartRun(NOW)) == Done(2)
+    assert ledger.do(ask.StartRun(NOW)) == ask.Run(2, [renewed])
     assert list(ledger.store.records()) == [renewed]
     assert ledger.money == (usd("4.90"), 0)
     assert isinstance(ledger.sign_in("w"), Card)

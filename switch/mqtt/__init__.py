@@ -1,0 +1,1 @@
+"""Events and call records over MQTT, which docs/mqtt.md describes."""

@@ -1,0 +1,207 @@
+"""The real-time driver: trio owns the clock, and the ledger is written from another thread."""
+
+import logging
+import math
+from collections.abc import Callable, Iterable, Sequence
+from typing import NoReturn
+
+import trio
+
+from ledger.errors import LedgerUnavailable
+from ledger.requests import Request, Reserve
+from ledger.stores import Store
+from switch.clock import Clock, wall_ms
+from switch.control.board import Settings
+from switch.control.messages import Action, Authorize, Event, FinishPayment, GatewayReplied
+from switch.driver import Driver, Listener, OnReply
+from switch.payments import Gateway
+from switch.tariff.tariff import Tariff
+
+# Delivering a batch's replies keeps timers waiting, so a batch is kept to a few milliseconds.
+MAX_BATCH = 250
+TIMER_STEPS_BETWEEN_YIELDS = 50
+# With many lines, a short pause between commits buys far larger batches.
+PAUSE_SECONDS_A_LINE, MAX_PAUSE_SECONDS = 2e-6, 0.010
+# Past either of these, new callers hear congestion so that running calls keep their timing.
+OVERLOAD_REQUESTS, OVERLOAD_LAG_SECONDS = 5000, 0.25
+# A fast clock does not make the disk faster, so its timers wait this long for a commit.
+COMMIT_GRACE_SECONDS = 1
+MAX_GATEWAY_THREADS = 16
+
+log = logging.getLogger(__name__)
+
+
+class RealTimeSwitch(Driver):
+    """A timer is handled as of the moment it was due, so lateness never reaches a record."""
+
+    def __init__(
+        self,
+        store: Store,
+        tariff: Tariff,
+        speed: float = 1,
+        settings: Settings | None = None,
+        gateway: Gateway | None = None,
+    ) -> None:
+        self.clock = Clock(speed)
+        super().__init__(store, tariff, wall_ms(), settings, gateway)
+        self.draining = False
+        self.ledger_error: str | None = None
+        self.on_timing: Callable[[str, float], None] = lambda name, seconds: None
+        self._alarm = trio.CancelScope()
+        self._alarm_ms = 0
+        self._work, self._progress = trio.Event(), trio.Event()
+        self._commit_started_ms: int | None = None
+        self._gateway_calls = 0
+        self._gateway_threads = trio.CapacityLimiter(MAX_GATEWAY_THREADS)
+
+    async def run(self, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED) -> None:
+        """Until cancelled. A commit in progress finishes first, but its replies are dropped."""
+        async with trio.open_nursery() as self._nursery:
+            self._nursery.start_soon(self._keep_time)
+            self._nursery.start_soon(self._keep_ledger)
+            task_status.started()
+
+    def tick(self) -> int:
+        """Call before acting on input. Rounding up means that no call is ever cut off early."""
+        self.now_ms = self.clock.now_ms() + 1
+        return self.now_ms
+
+    def follow_wall_clock(self) -> None:
+        drift_ms = wall_ms() - self.clock.now_ms() - self.engine.wall_offset_ms
+        if self.clock.speed == 1 and abs(drift_ms) > 100:
+            self.engine.wall_offset_ms += drift_ms
+
+    @property
+    def overloaded(self) -> bool:
+        due_ms = self.engine.board.timers.next_ms
+        late = due_ms <= self._timers_may_run_to_ms() and (
+            self.clock.seconds_until(due_ms) < -OVERLOAD_LAG_SECONDS
+        )
+        return late or len(self._queued) > OVERLOAD_REQUESTS
+
+    def connect(
+        self,
+        listener: Listener,
+        ani: str,
+        ani_ii: str,
+        access_number: str = "",
+        congested: bool = False,
+    ) -> int:
+        congested = congested or self.draining or self.overloaded
+        return super().connect(listener, ani, ani_ii, access_number, congested)
+
+    def operate(self, request: Request, on_reply: OnReply) -> None:
+        super().operate(request, on_reply)
+        self._work.set()
+
+    async def send_all(self, events: Sequence[Event], happened_ms: int) -> None:
+        """However many there are, other calls keep their timing."""
+        for count, event in enumerate(events, 1):
+            self.tick()
+            self.send(event, happened_ms)
+            if count % TIMER_STEPS_BETWEEN_YIELDS == 0:
+                await trio.lowlevel.checkpoint()
+
+    async def settled(self, lines: Callable[[], Iterable[int]]) -> None:
+        """Wait until the timers due by now have fired, and these lines wait for no reply."""
+        board, asked_ms = self.engine.board, self.clock.now_ms()
+        while (
+            board.timers.next_ms <= asked_ms
+            or self._gateway_calls
+            or any(board.lines[line].asked for line in lines() if line in board.lines)
+        ):
+            await self._progress.wait()
+
+    def _perform(self, actions: list[Action]) -> None:
+        super()._perform(actions)
+        if self._queued:
+            self._work.set()
+        if self.engine.board.timers.next_ms < self._alarm_ms:
+            self._wake()
+
+    def _wake(self) -> None:
+        self._alarm_ms = 0
+        self._alarm.cancel()
+
+    def _note_progress(self) -> None:
+        self._progress.set()
+        self._progress = trio.Event()
+
+    def _timers_may_run_to_ms(self) -> int:
+        now_ms, started_ms = self.clock.now_ms(), self._commit_started_ms
+        if started_ms is None or now_ms - started_ms > self.clock.span_ms(COMMIT_GRACE_SECONDS):
+            return now_ms
+        return min(now_ms, started_ms + COMMIT_GRACE_SECONDS * 1000)
+
+    async def _keep_time(self) -> NoReturn:
+        timers = self.engine.board.timers
+        while True:
+            for _ in range(TIMER_STEPS_BETWEEN_YIELDS):
+                if (due_ms := timers.next_ms) > self._timers_may_run_to_ms():
+                    break
+                self.now_ms = due_ms
+                self._perform(self.engine.expire(due_ms))
+                if self._queued and self._commit_started_ms is None:
+                    self._commit_started_ms = due_ms
+            self._note_progress()
+            self._alarm_ms = timers.next_ms
+            seconds = self.clock.seconds_until(self._alarm_ms)
+            if seconds < 0 and self._alarm_ms > self._timers_may_run_to_ms():
+                seconds = COMMIT_GRACE_SECONDS / 10  # The commit's end wakes us sooner.
+            with trio.move_on_after(max(0, min(seconds, 1))) as self._alarm:
+                await trio.sleep(math.inf)
+
+    async def _keep_ledger(self) -> NoReturn:
+        while True:
+            if not self._queued:
+                self._work = trio.Event()
+                await self._work.wait()
+            if self._commit_started_ms is None:
+                self._commit_started_ms = self.clock.now_ms()
+            batch, self._queued = self._queued[:MAX_BATCH], self._queued[MAX_BATCH:]
+            started = trio.current_time()
+            replies = await trio.to_thread.run_sync(self._write, batch)
+            self.on_timing("commit", trio.current_time() - started)
+            self._note_health(replies if isinstance(replies, LedgerUnavailable) else None)
+            self.now_ms = self._timers_may_run_to_ms()
+            self._deliver(batch, replies)
+            for request, _ in batch:
+                if type(request) is Reserve:
+                    asked_ms = request.at_ms - self.engine.wall_offset_ms
+                    self.on_timing("setup", max(0, -self.clock.seconds_until(asked_ms)))
+            self._commit_started_ms = self.now_ms if self._queued else None
+            if self._alarm_ms <= self.clock.now_ms():
+                self._wake()
+            self._note_progress()
+            if len(self._queued) < MAX_BATCH:
+                pause = min(MAX_PAUSE_SECONDS, PAUSE_SECONDS_A_LINE * len(self.engine.board.lines))
+                await trio.sleep_until(started + pause)
+
+    def _note_health(self, error: LedgerUnavailable | None) -> None:
+        if error and not self.ledger_error:
+            log.error("ledger_unavailable", extra={"error": str(error)})
+        elif self.ledger_error and not error:
+            log.info("ledger_available")
+        self.ledger_error = str(error) if error else None
+
+    def _ask_gateway(self, action: Authorize | FinishPayment) -> None:
+        self._gateway_calls += 1
+        self._nursery.start_soon(self._use_gateway, action)
+
+    async def _use_gateway(self, action: Authorize | FinishPayment) -> None:
+        gateway, threads = self.gateway, self._gateway_threads
+        try:
+            if isinstance(action, FinishPayment):
+                await trio.to_thread.run_sync(
+                    gateway.finish, action.key, action.capture, limiter=threads
+                )
+            else:
+                payment = action.payment
+                outcome = await trio.to_thread.run_sync(gateway.authorize, payment, limiter=threads)
+                self.tick()
+                self.send(GatewayReplied(action.line, payment.key, outcome))
+        except TimeoutError:
+            pass  # The engine's own timer tries again.
+        finally:
+            self._gateway_calls -= 1
+            self._note_progress()

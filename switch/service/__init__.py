@@ -1,0 +1,1 @@
+"""The live switch as a process: start-up, signals, logs and metrics."""

@@ -1,0 +1,246 @@
+"""One live switch, from its first listener to its last settlement."""
+
+import gc
+import logging
+import signal
+import ssl
+import sys
+import time
+from collections.abc import AsyncIterator, Callable, Iterator
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from typing import NoReturn
+
+import trio
+from prometheus_client import Metric
+
+from ledger.errors import BadInput, LedgerUnavailable
+from ledger.model import Reason
+from ledger.requests import Done, ExpireCards, Reply
+from ledger.stores import DurableStore
+from switch.control.board import Settings
+from switch.control.messages import Dropped, Recorded
+from switch.mqtt.broker import Broker
+from switch.network import Address
+from switch.realtime import RealTimeSwitch
+from switch.service.logs import JsonHandler, log_call
+from switch.service.metrics import Metrics, counter, gauge
+from switch.service.monitoring import monitoring
+from switch.tariff.loading import load_tariff
+from switch.tariff.tariff import Tariff
+from switch.wire.server import WireServer
+from switch.wire.session import Tokens
+
+DEFAULT_METRICS = Address("127.0.0.1", 9780)
+HEARTBEAT_SECONDS = 0.1
+STALLED_SECONDS = 5
+EXPIRY_EVERY_MS = 60_000
+FINAL_SETTLEMENT_SECONDS = 10
+FULL_COLLECTION_SECONDS, FULL_COLLECTION_LINES = 600, 1000
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class NodeConfig:
+    name: str
+    tariff_name: str
+    listen: Address
+    metrics: Address | None
+    speed: float
+    trunks: int
+    drain_ms: int
+    tokens: Tokens
+    tls: ssl.SSLContext | None
+    broker: Broker | None
+    mqtt_format: str
+
+    def __post_init__(self) -> None:
+        tokens = self.tokens
+        if tokens.caller and tokens.caller == tokens.operator:
+            raise BadInput("the callers' token and the operators' token must differ")
+        if not self.listen.is_loopback and not (self.tls and tokens.caller and tokens.operator):
+            raise BadInput(
+                f"{self.listen} is not loopback, so it needs --tls-cert,"
+                " --caller-token-file and --operator-token-file"
+            )
+
+
+def tune_interpreter() -> None:
+    """Keep pauses short in a process with very many calls."""
+    sys.setswitchinterval(0.0005)  # How long another thread may keep the GIL from the timers.
+    gc.collect()
+    gc.freeze()
+    # A full collection visits every call. Calls form no cycles, so it waits for a quiet moment.
+    gc.set_threshold(2000, 5, 2**30)
+
+
+class Node:
+    def __init__(
+        self, config: NodeConfig, store: DurableStore, tariff: Tariff, logs: JsonHandler
+    ) -> None:
+        self._config, self._store, self._logs = config, store, logs
+        settings = Settings(config.trunks)
+        self._switch = switch = RealTimeSwitch(store, tariff, config.speed, settings)
+        self._wire = WireServer(switch, store, config.tokens, config.tls)
+        self._heartbeat = time.monotonic()
+        self._stop, self._hurry = trio.Event(), trio.Event()
+        if log.isEnabledFor(logging.INFO):
+            switch.observers.append(log_call)
+        for call in switch.started.recovered:
+            log_call(Recorded(0, call))
+
+    async def run(self, listeners: list[trio.SocketListener]) -> None:
+        """Returns once a signal has drained it. Raises if the ledger missed a settlement."""
+        config, switch = self._config, self._switch
+        with ExitStack() as stack:
+            signals = stack.enter_context(
+                trio.open_signal_receiver(signal.SIGTERM, signal.SIGINT, signal.SIGHUP)
+            )
+            self._metrics = Metrics(switch, stack.enter_context(closing(self._store.reopen())))
+            self._metrics.lateness_seconds = lambda: -switch.clock.seconds_until(switch.now_ms)
+            self._metrics.extras.append(self._own_metrics)
+            switch.on_timing = self._metrics.time
+            metrics_address = self._start_monitoring(stack)
+            if config.broker:
+                from switch.mqtt.publisher import Publisher
+
+                publisher = Publisher(
+                    config.broker, config.name, config.mqtt_format, switch, self._store
+                )
+                self._metrics.extras.append(publisher.metrics)
+                stack.enter_context(publisher.running())
+            tune_interpreter()
+            async with trio.open_nursery() as nursery:
+                await nursery.start(switch.run)
+                await nursery.start(trio.serve_listeners, self._wire.serve, listeners)
+                nursery.start_soon(self._watch_signals, signals)
+                nursery.start_soon(self._keep_house)
+                listening = Address(config.listen.host, listeners[0].socket.getsockname()[1])
+                self._announce(listen=listening, metrics=metrics_address)
+                await self._stop.wait()
+                await self._drain()
+                nursery.cancel_scope.cancel()
+        if unsettled := len(switch.engine.board.lines):
+            raise LedgerUnavailable(f"{unsettled} calls are unsettled; the next start settles them")
+        log.info("stopped")
+
+    def _start_monitoring(self, stack: ExitStack) -> Address | None:
+        address = self._config.metrics or DEFAULT_METRICS
+        try:
+            return stack.enter_context(
+                monitoring(address, self._metrics, self._health, self._readiness)
+            )
+        except BadInput as error:
+            if self._config.metrics:
+                raise
+            log.warning("metrics_off", extra={"error": str(error)})
+            return None
+
+    def _announce(self, **addresses: Address | None) -> None:
+        switch = self._switch
+        where = {name: str(address) for name, address in addresses.items() if address}
+        run = {"run": switch.started.number, "recovered": len(switch.started.recovered)}
+        log.info("started", extra={"node": self._config.name, **where, **run})
+        listed = ", ".join(f"{name} {address}" for name, address in where.items())
+        print(f"Ready: {listed}\n", end="", flush=True)  # In one write, since logs may share it.
+
+    async def _watch_signals(self, signals: AsyncIterator[int]) -> None:
+        async for number in signals:
+            if number == signal.SIGHUP:
+                await self._reload_tariff()
+            else:
+                (self._hurry if self._stop.is_set() else self._stop).set()
+
+    async def _reload_tariff(self) -> None:
+        try:
+            tariff = await trio.to_thread.run_sync(load_tariff, self._config.tariff_name)
+        except BadInput as error:
+            log.error("tariff_kept", extra={"error": str(error)})
+        else:
+            self._switch.engine.tariff = tariff
+            log.info("tariff_reloaded", extra={"tariff": tariff.id})
+
+    async def _drain(self) -> None:
+        switch, board = self._switch, self._switch.engine.board
+        switch.draining = True
+        log.info("draining", extra={"calls": board.trunks_in_use})
+        with trio.move_on_after(self._config.drain_ms / 1000):
+            while board.trunks_in_use and not self._hurry.is_set():
+                await trio.sleep(0.02)
+        await switch.send_all(
+            [Dropped(line, Reason.SHUTDOWN) for line in board.lines], switch.tick()
+        )
+        while left := len(board.lines):
+            with trio.move_on_after(FINAL_SETTLEMENT_SECONDS) as patience:
+                while len(board.lines) == left:
+                    await trio.sleep(0.02)
+            if patience.cancelled_caught:
+                break
+        await self._wire.flush()
+
+    async def _keep_house(self) -> NoReturn:
+        switch, expire_at_ms, collected = self._switch, 0, time.monotonic()
+        while True:
+            switch.follow_wall_clock()
+            if switch.tick() >= expire_at_ms:
+                # While the ledger is failing, this also finds out when it is back.
+                expire_at_ms = switch.now_ms + max(EXPIRY_EVERY_MS, switch.clock.span_ms(1))
+                self._expire_cards()
+            elif switch.ledger_error:
+                expire_at_ms = min(expire_at_ms, switch.now_ms + switch.clock.span_ms(1))
+            quiet = len(switch.engine.board.lines) < FULL_COLLECTION_LINES
+            if quiet and self._heartbeat - collected > FULL_COLLECTION_SECONDS:
+                gc.collect()
+                collected = self._heartbeat
+            due = time.monotonic() + HEARTBEAT_SECONDS
+            await trio.sleep(HEARTBEAT_SECONDS)
+            self._heartbeat = time.monotonic()
+            self._metrics.time("lag", max(0, self._heartbeat - due))
+
+    def _expire_cards(self, reply: Reply | None = None) -> None:
+        """A few at a time, until none is left."""
+        if reply is not None:
+            log.info("cards_expired", extra={"cards": getattr(reply, "number", 0)})
+        self._switch.operate(
+            ExpireCards(self._switch.wall_ms, limit=200),
+            lambda reply: (
+                self._expire_cards(reply) if isinstance(reply, Done) and reply.number else None
+            ),
+        )
+
+    def _health(self) -> str | None:
+        stalled = time.monotonic() - self._heartbeat > STALLED_SECONDS
+        return "the event loop has stalled" if stalled else None
+
+    def _readiness(self) -> str | None:
+        if self._switch.draining:
+            return "draining"
+        return None if self._ledger_up else "the ledger is unavailable"
+
+    @property
+    def _ledger_up(self) -> bool:
+        return not (self._switch.ledger_error or self._switch.engine.board.retrying)
+
+    def _own_metrics(self) -> Iterator[Metric]:
+        yield gauge("ledger_up", "Whether the ledger is taking writes.", self._ledger_up)
+        yield gauge("connections", "Open wire-protocol connections.", len(self._wire.connections))
+        yield counter(
+            "log_lines_dropped", "Log lines that nobody read in time.", self._logs.dropped
+        )
+
+
+async def serve(
+    config: NodeConfig, open_store: Callable[[], DurableStore], logs: JsonHandler
+) -> None:
+    tariff = load_tariff(config.tariff_name)
+    with ExitStack() as stack:
+        try:
+            listeners = await trio.open_tcp_listeners(config.listen.port, host=config.listen.host)
+        except OSError as error:
+            raise BadInput(f"cannot listen on {config.listen}: {error.strerror}") from None
+        for listener in listeners:
+            stack.callback(listener.socket.close)
+        store = open_store()
+        stack.enter_context(store.as_switch())
+        await Node(config, store, tariff, logs).run(listeners)

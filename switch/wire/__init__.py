@@ -1,0 +1,1 @@
+"""The wire protocol, which docs/protocol.md describes. Only `server` does any I/O."""
