@@ -122,9 +122,8 @@ class ScenarioItem(pytest.Item):
     def runtest(self) -> None:
         import trio
 
-        from loadtest.remote import Endpoint
         from loadtest.scenarios.running import run_scenario
-        from switch.network import parse_address
+        from switch.network import Endpoint, parse_address
 
         address = self.config.getoption("cardswitch_connect")
         endpoint = Endpoint.at(parse_address(address)) if address else None

@@ -25,6 +25,7 @@ _SHAPES = {
     "breakage": ("breakage", -1),
 }
 _NOT_REVENUE = {account for account, _ in _SHAPES.values()}
+_NO_ENTRY = Entry(0, 0, 0, "", "", 0, 0, "", "")
 
 
 @dataclass
@@ -69,7 +70,7 @@ class Auditor:
 
     def __init__(self) -> None:
         self.report = AuditReport()
-        self._last_entry: dict[int, tuple[int, int]] = {}  # By card: number and balance.
+        self._last_entry: dict[int, Entry] = {}
         self._accounts: defaultdict[str, int] = defaultdict(int)
         self._call_entries: defaultdict[str, list[Entry]] = defaultdict(list)
 
@@ -83,13 +84,13 @@ class Auditor:
 
     def _read_entry(self, entry: Entry) -> None:
         self.report.entries += 1
-        number, balance = self._last_entry.get(entry.card_id, (0, 0))
-        if entry.number != number + 1:
-            self._fault(entry, f"follows entry {number}, so the journal has a gap or a repeat")
-        elif entry.balance_micros != balance + entry.amount_micros:
+        last = self._last_entry.get(entry.card_id, _NO_ENTRY)
+        if entry.number != last.number + 1:
+            self._fault(entry, f"follows entry {last.number}, so the journal has a gap or a repeat")
+        elif entry.balance_micros != last.balance_micros + entry.amount_micros:
             self._fault(
                 entry,
-                f"{dollars(balance)} and {dollars(entry.amount_micros)} do not make"
+                f"{dollars(last.balance_micros)} and {dollars(entry.amount_micros)} do not make"
                 f" the {dollars(entry.balance_micros)} that it shows",
             )
         if entry.balance_micros < 0:
@@ -97,7 +98,7 @@ class Auditor:
         if not _well_formed(entry):
             what = f"{entry.kind} of {dollars(entry.amount_micros)} against {entry.account}"
             self._fault(entry, f"the ledger never posts this {what}")
-        self._last_entry[entry.card_id] = entry.number, entry.balance_micros
+        self._last_entry[entry.card_id] = entry
         self._accounts[entry.account] -= entry.amount_micros
         if entry.call_id:
             self._call_entries[entry.call_id].append(entry)
@@ -164,7 +165,8 @@ class Auditor:
             self._problem(f"cards and accounts together come to {dollars(excess)}, not zero")
 
     def _check_card(self, card: Card, visits: list[Visit]) -> None:
-        number, balance = self._last_entry.pop(card.id, (0, 0))
+        last = self._last_entry.pop(card.id, _NO_ENTRY)
+        number, balance = last.number, last.balance_micros
         holds = [visit.held_micros for visit in visits if visit.grants]
         faults = []
         if (card.entries, card.balance_micros) != (number, balance):

@@ -1,6 +1,7 @@
 """Wall time as integer milliseconds since 1970, and the calendar rules for expiry."""
 
 from datetime import UTC, date, datetime, time, timedelta, tzinfo
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from dateutil.relativedelta import relativedelta
@@ -31,6 +32,7 @@ def end_of_day_ms(day: date, zone: str) -> int:
     return to_ms(datetime.combine(day + timedelta(days=1), time(), ZoneInfo(zone)))
 
 
+@lru_cache(1024)
 def last_day(expires_ms: int, zone: str) -> date:
     return to_datetime(expires_ms - 1, ZoneInfo(zone)).date()
 

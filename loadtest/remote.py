@@ -4,41 +4,24 @@ import os
 import ssl
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
-from dataclasses import dataclass, field
-from pathlib import Path
 
 import trio
 
 from ledger.errors import BadInput
 from switch.commands import Result
-from switch.network import Address, client_tls, read_token
+from switch.network import Endpoint
 from switch.wire import messages as wire
 from switch.wire.client import CONNECTION_LOST, PING_SECONDS, Client, OnResult
 
 CONNECT_SECONDS = 10
-READ_BYTES = 8192
-TOKEN_VARIABLE = "CARDSWITCH_TOKEN"
-
-
-@dataclass(frozen=True)
-class Endpoint:
-    address: Address
-    token: str = field(repr=False)
-    tls: ssl.SSLContext | None
-
-    @classmethod
-    def at(
-        cls, address: Address, token: str | None = None, tls_ca: Path | None = None
-    ) -> "Endpoint":
-        """Anything but loopback is reached over TLS, so a token never crosses a network bare."""
-        tls = client_tls(tls_ca) if tls_ca or not address.is_loopback else None
-        return cls(address, token or read_token(None, TOKEN_VARIABLE), tls)
+READ_BYTES = 4096
 
 
 class Remote(Client):
     def __init__(self, stream: trio.abc.Stream, token: str) -> None:
         self._stream, self._output = stream, trio.Event()
         self.changed = trio.Event()  # Set, and replaced, whenever something arrives.
+        self.before_receiving: Callable[[], None] = lambda: None
         super().__init__(token, lambda: self._output.set())
 
     async def result(self, start: Callable[[OnResult], None]) -> Result:
@@ -62,6 +45,7 @@ class Remote(Client):
             try:
                 while data := await self._stream.receive_some(READ_BYTES):
                     patience.deadline = trio.current_time() + wire.SILENCE_SECONDS
+                    self.before_receiving()
                     self.receive(data)
                     self.changed.set()
                     self.changed = trio.Event()

@@ -100,6 +100,7 @@ AnyCommand = (Issue | Show | Recharge | Adjust | Block | Unblock | Replace | Cre
 )
 Result = dict[str, Any] | ask.Refused
 UNAVAILABLE = ask.Refused(Reason.LEDGER_UNAVAILABLE, "the ledger is unavailable")
+WORTH_REPEATING = (UNAVAILABLE.reason, "too_many_requests", "connection_lost")
 
 
 def execute(

@@ -28,6 +28,8 @@ OnReply = Callable[[Reply | None], None]
 # Each request, with the line that asked or else an operator's callback.
 Batch = list[tuple[Request, int | OnReply]]
 
+_NOT_JUST_FOR_THE_LINE = {Closed, Authorize, FinishPayment}
+
 
 class Driver(ABC):
     now_ms = 0
@@ -77,7 +79,7 @@ class Driver(ABC):
         return line
 
     def send(self, event: Event, happened_ms: int | None = None) -> None:
-        self._perform(self.engine.handle(event, self.now_ms, happened_ms))
+        self._perform(self.engine.handle((event,), self.now_ms, happened_ms))
 
     def operate(self, request: Request, on_reply: OnReply) -> None:
         """An operator's request, which takes its turn among the calls' requests."""
@@ -89,14 +91,15 @@ class Driver(ABC):
             if type(action) is AskLedger:
                 self._queued.append((action.request, action.line))
                 continue
-            for observer in observers:
-                observer(action)
-            if type(action) is Closed:
-                listeners.pop(action.line)(action)
-            elif type(action) is Authorize or type(action) is FinishPayment:
+            if observers:
+                for observer in observers:
+                    observer(action)
+            if type(action) not in _NOT_JUST_FOR_THE_LINE:
+                listeners[action.line](action)
+            elif isinstance(action, Authorize | FinishPayment):
                 self._ask_gateway(action)
             else:
-                listeners[action.line](action)
+                listeners.pop(action.line)(action)
 
     def _write(self, batch: Batch) -> list[Reply] | LedgerUnavailable:
         try:
@@ -106,13 +109,18 @@ class Driver(ABC):
 
     def _deliver(self, batch: Batch, replies: list[Reply] | LedgerUnavailable) -> None:
         answers = replies if isinstance(replies, list) else [None] * len(batch)
+        events: list[Event] = []
         for (request, asker), reply in zip(batch, answers, strict=True):
             if isinstance(asker, int):
-                self._perform(self.engine.handle(LedgerReplied(asker, request, reply), self.now_ms))
+                events.append(LedgerReplied(asker, request, reply))
                 continue
+            # In order, so that an operator's live balance matches what the calls have been told.
+            self._perform(self.engine.handle(events, self.now_ms))
+            events = []
             if isinstance(reply, Card) and isinstance(request, CardRequest):
                 self._perform(self.engine.card_changed(reply.id, self.now_ms))
             asker(reply)
+        self._perform(self.engine.handle(events, self.now_ms))
 
     @abstractmethod
     def _ask_gateway(self, action: Authorize | FinishPayment) -> None:

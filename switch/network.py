@@ -3,6 +3,7 @@
 import ipaddress
 import os
 import ssl
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from ledger.errors import BadInput, quoted
 from switch.files.text import read_text
 
 LOOPBACK = "127.0.0.1"
+TOKEN_VARIABLE = "CARDSWITCH_TOKEN"
 MIN_TOKEN_CHARACTERS, MAX_TOKEN_CHARACTERS = 16, 1000
 
 
@@ -59,3 +61,18 @@ def client_tls(authority: Path | None) -> ssl.SSLContext:
         return ssl.create_default_context(cafile=authority)
     except OSError as error:
         raise BadInput(f"{authority}: cannot load the certificate authority: {error}") from None
+
+
+@dataclass(frozen=True)
+class Endpoint:
+    address: Address
+    token: str = field(repr=False)
+    tls: ssl.SSLContext | None
+
+    @classmethod
+    def at(
+        cls, address: Address, token: str | None = None, tls_ca: Path | None = None
+    ) -> "Endpoint":
+        """Anything but loopback is reached over TLS, so a token never crosses a network bare."""
+        tls = client_tls(tls_ca) if tls_ca or not address.is_loopback else None
+        return cls(address, token or read_token(None, TOKEN_VARIABLE), tls)

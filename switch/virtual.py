@@ -1,9 +1,8 @@
 """The virtual-time driver: a plain event loop that jumps to whatever is due next."""
 
+import sys
 from collections.abc import Callable
 from contextlib import suppress
-from heapq import heappop, heappush
-from itertools import count
 
 from ledger.errors import BrokenInvariant, LedgerUnavailable
 from ledger.model import Card, Reason
@@ -19,7 +18,7 @@ from switch.control.messages import (
     GatewayReplied,
     Recorded,
 )
-from switch.control.timers import NEVER_MS
+from switch.control.timers import NEVER_MS, Agenda
 from switch.driver import Driver
 from switch.payments import Gateway
 from switch.tariff.tariff import Tariff
@@ -43,34 +42,41 @@ class VirtualSwitch(Driver):
         self._commit_every_ms = commit_every_ms
         self._next_commit_ms = 0
         self.ledger_down = False
-        self._agenda: list[tuple[int, int, Callable[[], None]]] = []
-        self._order = count()
+        self._agenda: Agenda[Callable[[], None]] = Agenda()
 
     def after(self, delay_ms: int, act: Callable[[], None]) -> None:
-        heappush(self._agenda, (self.now_ms + delay_ms, next(self._order), act))
+        self._agenda.add(self.now_ms + delay_ms, act)
 
-    def step(self, until_ms: int = NEVER_MS - 1) -> bool:
-        """Do the next thing that is due by `until_ms`. False if there is none."""
-        timer_ms = self.engine.board.timers.next_ms
-        act_ms = self._agenda[0][0] if self._agenda else NEVER_MS
-        commit_ms = self._next_commit_ms if self._queued else NEVER_MS
-        due_ms = max(min(commit_ms, timer_ms, act_ms), self.now_ms)
-        if due_ms > until_ms:
-            return False
-        self.now_ms = due_ms
-        if commit_ms <= due_ms:
-            self._commit()
-        elif timer_ms <= due_ms:
-            self._perform(self.engine.expire(due_ms))
-        else:
-            heappop(self._agenda)[2]()
+    def stopwatch_ms(self) -> float:
+        return self.now_ms
+
+    def step(self, until_ms: int = NEVER_MS - 1, steps: int = 1) -> bool:
+        """Do the next things that are due by `until_ms`. False if they ran out first."""
+        agenda = self._agenda
+        for _ in range(steps):
+            now_ms, engine = self.now_ms, self.engine
+            timer_ms, due_ms = engine.board.timers.next_ms, agenda.next_ms
+            if timer_ms < due_ms:
+                due_ms = timer_ms
+            commit_ms = self._next_commit_ms if self._queued else NEVER_MS
+            if committing := commit_ms <= due_ms or commit_ms <= now_ms:
+                due_ms = commit_ms
+            if due_ms > now_ms:
+                if due_ms > until_ms:
+                    return False
+                self.now_ms = now_ms = due_ms
+            if committing:
+                self._commit()
+            elif timer_ms > due_ms:
+                agenda.pop()()
+            elif actions := engine.expire(now_ms):
+                self._perform(actions)
         return True
 
     def run(self, duration_ms: int | None = None) -> None:
         """Let that much time pass or, with none, go on until nothing is left to happen."""
         until_ms = NEVER_MS - 1 if duration_ms is None else self.now_ms + duration_ms
-        while self.step(until_ms):
-            pass
+        self.step(until_ms, sys.maxsize)
         if duration_ms is not None:
             self.now_ms = until_ms
 

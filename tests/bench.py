@@ -13,6 +13,7 @@ from ledger.stores.memory import MemoryStore
 from switch.cards import CardOrder, issue_request, new_key
 from switch.control import messages as m
 from switch.control.board import Settings
+from switch.control.timers import NEVER_MS
 from switch.tariff.loading import load_tariff
 from switch.virtual import VirtualSwitch
 
@@ -101,7 +102,7 @@ class Bench:
         board, report = self.switch.engine.board, audit(self.store)
         assert report.problems == []
         assert (report.open_holds, report.cards_in_use) == (0, 0)
-        assert (len(board.timers), board.trunks_in_use) == (0, 0)
+        assert (board.timers.next_ms, board.trunks_in_use) == (NEVER_MS, 0)
         assert board.lines == board.lines_by_card == board.retrying == {}
 
 

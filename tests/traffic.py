@@ -6,10 +6,10 @@ from functools import partial
 
 import trio
 
-from loadtest.remote import Endpoint, open_remote
+from loadtest.remote import open_remote
 from switch import commands
 from switch.control import messages as m
-from switch.network import parse_address
+from switch.network import Endpoint, parse_address
 
 
 class Traffic:

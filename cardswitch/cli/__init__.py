@@ -13,7 +13,19 @@ from ledger.errors import BadInput, LedgerUnavailable, quoted, suggestion
 CHECK_FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
 
 # Each is a module here with a `command`, imported only when it runs.
-COMMANDS = ("demo", "phone", "rate", "run", "serve", "events", "card", "records", "audit", "ledger")
+COMMANDS = (
+    "demo",
+    "phone",
+    "rate",
+    "run",
+    "load",
+    "serve",
+    "events",
+    "card",
+    "records",
+    "audit",
+    "ledger",
+)
 
 
 class _Commands(click.Group):

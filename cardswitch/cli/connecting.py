@@ -8,23 +8,40 @@ from typing import Any
 import click
 
 from cardswitch.cli.options import FILE, Parsed
-from loadtest.remote import TOKEN_VARIABLE, Endpoint
-from switch.network import Address, parse_address, read_token
+from ledger.errors import BadInput
+from switch.network import TOKEN_VARIABLE, Address, Endpoint, parse_address, read_token
+
+Command = Callable[..., Any]
 
 
-def connect_options(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Gives the command one argument, `endpoint`, which is None in virtual time."""
+def connect_options(*, several: bool = False) -> Callable[[Command], Command]:
+    """Gives the command `endpoint`, which is None in virtual time; or else a list, `endpoints`."""
+    about = "Use live switches: repeat it, or use commas." if several else "Use a live switch."
+    addresses = Parsed("host:port", lambda text: [parse_address(part) for part in text.split(",")])
 
-    @click.option("--connect", type=Parsed("host:port", parse_address), help="Use a live switch.")
-    @click.option("--token-file", type=FILE, help=f"Its operators' token, or ${TOKEN_VARIABLE}.")
-    @click.option("--tls-ca", type=FILE, help="Use TLS, and trust this certificate authority.")
-    @wraps(command)
-    def with_endpoint(
-        connect: Address | None, token_file: Path | None, tls_ca: Path | None, **arguments: Any
-    ) -> Any:
-        endpoint = None
-        if connect:
-            endpoint = Endpoint.at(connect, read_token(token_file, TOKEN_VARIABLE), tls_ca)
-        return command(endpoint=endpoint, **arguments)
+    def decorate(command: Command) -> Command:
+        @click.option("--connect", type=addresses, multiple=True, help=about)
+        @click.option(
+            "--token-file", type=FILE, help=f"The operators' token, or ${TOKEN_VARIABLE}."
+        )
+        @click.option("--tls-ca", type=FILE, help="Use TLS, and trust this certificate authority.")
+        @wraps(command)
+        def with_endpoints(
+            connect: tuple[list[Address], ...],
+            token_file: Path | None,
+            tls_ca: Path | None,
+            **arguments: Any,
+        ) -> Any:
+            token = read_token(token_file, TOKEN_VARIABLE) if connect else ""
+            endpoints = [
+                Endpoint.at(address, token, tls_ca) for group in connect for address in group
+            ]
+            if several:
+                return command(endpoints=endpoints, **arguments)
+            if len(endpoints) > 1:
+                raise BadInput("--connect takes one address here")
+            return command(endpoint=next(iter(endpoints), None), **arguments)
 
-    return with_endpoint
+        return with_endpoints
+
+    return decorate

@@ -4,7 +4,6 @@ import textwrap
 import time
 from contextlib import closing
 from pathlib import Path
-from random import Random
 from tempfile import TemporaryDirectory
 
 import click
@@ -13,7 +12,7 @@ from cardswitch.cli import CHECK_FAILED
 from cardswitch.cli.audit import print_audit
 from cardswitch.cli.card_output import print_statement
 from cardswitch.cli.output import progress_line
-from ledger.audit import audit
+from ledger.audit import AuditReport
 from ledger.codes import new_code
 from ledger.dates import SECOND_MS
 from ledger.model import Card
@@ -21,7 +20,9 @@ from ledger.money import dollars, format_units, parse_amount
 from ledger.requests import Done, LookUp
 from ledger.stores import Store
 from ledger.stores.sqlite import SqliteStore
-from loadtest.crowd import Caller
+from loadtest.load.crowd import Crowd
+from loadtest.load.in_virtual_time import Simulation, run_virtual
+from loadtest.load.profile import Profile
 from loadtest.narration import describe
 from switch.cards import CardOrder, accepted, issue_request
 from switch.clock import wall_ms
@@ -30,7 +31,7 @@ from switch.files.times import clock_face
 from switch.tariff.loading import load_tariff
 from switch.virtual import VirtualSwitch
 
-CROWD = 6500
+CROWD = 7000
 
 
 @click.command("demo", short_help="Watch one call, then thousands.")
@@ -41,23 +42,19 @@ def command() -> int:
         closing(SqliteStore(Path(folder, "demo.db"), create=True)) as store,
     ):
         _PayphoneCall(store).narrate()
-        _run_crowd(store)
-        report = audit(store)
+        report = _run_crowd(store)
     print_audit(report)
     print("\nNext, make a call yourself with `cardswitch phone`, or see `cardswitch --help`.")
     return 0 if report.ok else CHECK_FAILED
-
-
-def _issue(switch: VirtualSwitch, balance: str, codes: list[str]) -> int:
-    draft = CardOrder("N", parse_amount(balance)).draft(switch.engine.tariff, switch.wall_ms)
-    return accepted(switch.ask(issue_request(draft, codes, switch.store.key)), Done).number
 
 
 class _PayphoneCall:
     def __init__(self, store: Store) -> None:
         self._switch = VirtualSwitch(store, load_tariff("ldbs-id"), wall_ms())
         self._code = new_code()
-        self._card_id = _issue(self._switch, "1.24", [self._code])
+        draft = CardOrder("N", parse_amount("1.24")).draft(self._switch.engine.tariff, wall_ms())
+        issued = self._switch.ask(issue_request(draft, [self._code], store.key))
+        self._card_id = accepted(issued, Done).number
         self._ringing = ""
         self._talking = False
 
@@ -110,31 +107,21 @@ class _PayphoneCall:
         click.secho(f"  {clock_face(self._switch.now_ms)}  {who:<6}  {text}", fg=colour)
 
 
-def _run_crowd(store: Store) -> None:
+def _run_crowd(store: Store) -> AuditReport:
     click.secho("\nNow a crowd, through the same engine into the same SQLite ledger\n", bold=True)
-    started, random = time.perf_counter(), Random(1)
-    switch = VirtualSwitch(store, load_tariff("ldbs-id"), wall_ms(), commit_every_ms=SECOND_MS)
-    codes = list({new_code() for _ in range(CROWD)})
-    _issue(switch, "2.00", codes)
-    for code in codes:
-        switch.after(random.randrange(20 * SECOND_MS), Caller(switch, random, code).call)
-    talking = peak = completed = 0
+    started, most_talking = time.perf_counter(), 0
 
-    def count(action: m.Action) -> None:
-        nonlocal talking, peak, completed
-        if isinstance(action, m.Connected):
-            talking += 1
-            peak = max(peak, talking)
-        elif isinstance(action, m.Release) and action.talk_ms:
-            talking -= 1
-            completed += 1
-            show_progress(f"  {talking:,} talking, {completed:,} completed")
+    def watch(crowd: Crowd) -> None:
+        nonlocal most_talking
+        most_talking = max(most_talking, crowd.tally.talking)
+        show_progress(f"  {crowd.tally.talking:,} talking, {crowd.tally.answered:,} completed")
 
-    switch.observers.append(count)
+    simulation = Simulation(load_tariff("ldbs-id"), wall_ms(), store, commit_every_ms=SECOND_MS)
     with progress_line() as show_progress:
-        switch.run()
-    seconds = time.perf_counter() - started
-    print(
-        f"  {len(codes):,} callers completed {completed:,} calls, with {peak:,} talking at once.\n"
-        f"  {clock_face(switch.now_ms)} of switch time took {seconds:.1f} s.\n"
-    )
+        crowd, ending = run_virtual(simulation, Profile(calls=CROWD, concurrent=CROWD), 1, watch)
+    tally, seconds = crowd.tally, time.perf_counter() - started
+    print(f"  {tally.calls:,} callers completed {tally.answered:,} calls,", end=" ")
+    print(f"with {most_talking:,} talking at once.")
+    print(f"  {clock_face(crowd.elapsed_ms)} of switch time took {seconds:.1f} s.\n")
+    ending.audit.problems += tally.mismatches
+    return ending.audit

@@ -48,6 +48,13 @@ tariff_option = click.option(
     "--tariff", "tariff_name", default="demo", metavar="T", help="A bundled id or a TOML file."
 )
 mqtt_ca_option = click.option("--mqtt-ca", type=FILE, help="The authority to trust for mqtts://.")
+key_file_option = click.option(
+    "--key-file",
+    type=FILE,
+    envvar="CARDSWITCH_KEY_FILE",
+    show_envvar=True,
+    help="The key that codes are hashed with.  [default: L.key]",
+)
 plan_option = click.option("--plan", metavar="P", help="[default: the tariff's default plan]")
 
 
@@ -74,13 +81,7 @@ def ledger_options(command: Callable[..., Any]) -> Callable[..., Any]:
         metavar="L",
         help="The ledger's SQLite file.",
     )
-    @click.option(
-        "--key-file",
-        type=FILE,
-        envvar="CARDSWITCH_KEY_FILE",
-        show_envvar=True,
-        help="The key that codes are hashed with.  [default: L.key]",
-    )
+    @key_file_option
     @wraps(command)
     def with_ledger(ledger: str, key_file: Path | None, **arguments: Any) -> Any:
         return command(ledger=LedgerPlace(ledger, key_file), **arguments)

@@ -15,10 +15,11 @@ from cardswitch.cli.connecting import connect_options
 from cardswitch.cli.handset import Handset
 from cardswitch.cli.options import AMOUNT, Parsed, plan_option, tariff_option
 from ledger.stores.memory import MemoryStore
-from loadtest.remote import Endpoint, open_remote
+from loadtest.remote import open_remote
 from loadtest.scripting.link import Link, VirtualLink
 from loadtest.scripting.live import LiveLink
 from switch.clock import Clock, wall_ms
+from switch.network import Endpoint
 from switch.tariff.dialplan import parse_caller
 from switch.tariff.loading import load_tariff
 from switch.virtual import VirtualSwitch
@@ -38,7 +39,7 @@ _FRAME_SECONDS = 0.1
     help="Your number.",
 )
 @click.option("--payphone", is_flag=True, help="Call from a payphone.")
-@connect_options
+@connect_options()
 def command(
     tariff_name: str,
     plan: str | None,

@@ -13,10 +13,11 @@ from cardswitch.cli.connecting import connect_options
 from cardswitch.cli.options import FILE, json_option
 from cardswitch.cli.output import print_json
 from ledger.errors import BadInput
-from loadtest.remote import Endpoint, open_remote
+from loadtest.remote import open_remote
 from loadtest.scenarios.junit import junit_xml
 from loadtest.scenarios.loading import Loader, Scenario, scenario_files
 from loadtest.scenarios.running import Outcome, run_scenario
+from switch.network import Endpoint
 
 _LABELS = {"passed": ("pass", "green"), "failed": ("FAIL", "red"), "skipped": ("skip", "yellow")}
 
@@ -28,7 +29,7 @@ _LABELS = {"passed": ("pass", "green"), "failed": ("FAIL", "red"), "skipped": ("
 @click.option("--skip-tag", "skip_tags", multiple=True, help="Not those with this tag.")
 @click.option("--verbose", "-v", is_flag=True, help="Print the timeline of passes too.")
 @click.option("--junit", type=FILE, help="Write the results as JUnit XML.")
-@connect_options
+@connect_options()
 @json_option
 def command(
     paths: tuple[Path, ...],

@@ -110,12 +110,13 @@ def renew(books: Books, request: Renew) -> Reply:
     covered_micros = visit.call.total_micros + visit.held_micros
     if call.total_micros > covered_micros:
         return OVER_HOLD
-    _hold(card, visit, 0)
+    _release(card, visit)
     _post_difference(books, card, visit.call.charges, call, request.at_ms)
     visit.call, visit.grants = call, request.grant
     # Cover never shrinks, because the caller may have been promised it.
-    _hold(card, visit, max(request.want_micros, covered_micros) - call.total_micros)
-    return _grant(card, visit, call.id)
+    want_micros = request.want_micros if request.want_micros > covered_micros else covered_micros
+    _hold(card, visit, want_micros - call.total_micros)
+    return Grant(replace(card), call.total_micros + visit.held_micros)
 
 
 def settle(books: Books, request: Settle) -> Reply:
@@ -157,7 +158,7 @@ def _settle(books: Books, visit: Visit | None, call: CallRecord, at_ms: int) -> 
         if call.total_micros > visit.call.total_micros + visit.held_micros:
             return OVER_HOLD
         card = books.cards[visit.card_id]
-        _hold(card, visit, 0)
+        _release(card, visit)
         _post_difference(books, card, visit.call.charges, call, at_ms)
         card.open_holds -= 1
         post_breakage(books, card, at_ms)
@@ -175,10 +176,15 @@ def _close(books: Books, visit: Visit) -> None:
 
 
 def _hold(card: Card, visit: Visit, want_micros: int) -> None:
-    """Make the visit's hold `want_micros`, or as near as the card's other holds allow."""
-    others_micros = card.held_micros - visit.held_micros
-    visit.held_micros = min(want_micros, card.balance_micros - others_micros)
-    card.held_micros = others_micros + visit.held_micros
+    """Hold `want_micros` for the visit, or as much as the card's other holds leave."""
+    free_micros = card.balance_micros - card.held_micros
+    visit.held_micros = want_micros if want_micros < free_micros else free_micros
+    card.held_micros += visit.held_micros
+
+
+def _release(card: Card, visit: Visit) -> None:
+    card.held_micros -= visit.held_micros
+    visit.held_micros = 0
 
 
 def _grant(card: Card, visit: Visit, call_id: str) -> Reply:

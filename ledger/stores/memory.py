@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
-from itertools import chain
+from itertools import chain, islice
 
 from msgspec.structs import replace
 
@@ -17,6 +17,7 @@ class MemoryStore:
     def __init__(self) -> None:
         self.key = CodeKey()
         self._books = Books()
+        self._drained, self._old = 0, (0, 0)
 
     def apply(self, requests: list[Request]) -> list[Reply]:
         return rules.apply(self._books, requests)
@@ -52,6 +53,22 @@ class MemoryStore:
 
     def history(self) -> Iterator[Entry | CallRecord]:
         return chain(self._books.entries, self._books.records.values())
+
+    def drain(self) -> tuple[list[Entry], list[CallRecord]]:
+        """Hand over the history that is new since the last drain. The entries are not kept."""
+        books = self._books
+        entries, books.entries = books.entries, []
+        records = list(islice(reversed(books.records.values()), len(books.records) - self._drained))
+        self._drained = len(books.records)
+        return entries, records[::-1]
+
+    def forget(self) -> None:
+        """Drop the records and receipts that were already here the last time that this was done."""
+        books, (records, receipts) = self._books, self._old
+        books.records = dict(islice(books.records.items(), records, None))
+        books.receipts = dict(islice(books.receipts.items(), receipts, None))
+        self._drained -= records
+        self._old = self._drained, len(books.receipts)
 
     def close(self) -> None:
         pass

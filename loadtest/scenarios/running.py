@@ -6,7 +6,6 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from ledger.errors import BadInput
-from loadtest.remote import Endpoint
 from loadtest.scenarios.loading import PLACEHOLDER, Scenario
 from loadtest.scenarios.schema import After, Credit, Expect, Money, NewCode, OnCard, Step
 from loadtest.scripting.caller import Caller
@@ -16,6 +15,7 @@ from loadtest.scripting.switch import Switch, simulate
 from loadtest.scripting.timeline import CheckFailed
 from loadtest.scripting.values import VirtualTimeOnly
 from switch.control.board import MAX_LINES
+from switch.network import Endpoint
 
 
 @dataclass(frozen=True)

@@ -14,9 +14,9 @@ from ledger.model import Reason
 from ledger.money import format_amount, parse_amount, parse_fixed
 from ledger.requests import Trouble
 from loadtest.scripting.caller import LineState
-from loadtest.scripting.switch import DEFAULT_CALLER, DEFAULT_START
+from loadtest.scripting.switch import DEFAULT_CALLER
 from loadtest.scripting.values import prompt_value
-from switch.files.times import parse_duration
+from switch.files.times import DEFAULT_START, parse_duration
 from switch.files.validation import Model, from_text
 from switch.payments import GatewayAnswer
 from switch.tariff.dialplan import parse_ani_ii, parse_caller, parse_number

@@ -10,7 +10,7 @@ import trio
 
 from ledger.codes import new_code
 from ledger.requests import Refused
-from loadtest.remote import Endpoint, Remote, open_remote
+from loadtest.remote import Remote, open_remote
 from loadtest.scripting.link import Witness
 from loadtest.scripting.switch import SCRIPT_BATCH, Switch
 from loadtest.scripting.timeline import CheckFailed
@@ -19,7 +19,7 @@ from switch import commands
 from switch.commands import AnyCommand, Result
 from switch.control import messages as m
 from switch.control.timers import NEVER_MS
-from switch.network import parse_address
+from switch.network import Endpoint, parse_address
 from switch.wire import messages as wire
 
 MAX_LAG_SECONDS = 1

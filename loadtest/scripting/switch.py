@@ -20,14 +20,13 @@ from loadtest.scripting.timeline import Timeline
 from loadtest.scripting.values import Amount, Duration, VirtualTimeOnly, amount_text, duration_ms
 from switch import commands
 from switch.control.board import LEDGER_RETRY_MS, MAX_LINES, Settings
-from switch.files.times import LAST_YEAR, format_duration, parse_time
+from switch.files.times import DEFAULT_START, LAST_YEAR, format_duration, parse_time
 from switch.payments import GatewayAnswer
 from switch.tariff.dialplan import parse_ani_ii, parse_caller, parse_number, spelled
 from switch.tariff.loading import DEFAULT_TARIFF, load_tariff
 from switch.tariff.tariff import Tariff
 from switch.virtual import VirtualSwitch
 
-DEFAULT_START = "2001-01-08 10:00"  # A Monday morning, so that every run is the same.
 DEFAULT_CALLER = "208-555-0100"
 SCRIPT_BATCH = "scripted"
 

@@ -13,7 +13,6 @@ from switch.control.timers import Timer, TimerQueue
 MAX_LINES = 1_000_000
 MAX_RENEWAL_MS = 60_000
 LEDGER_RETRY_MS = 1_000
-RETRY_TIMER = 0  # Lines count from 1.
 
 
 @dataclass(frozen=True)
@@ -40,20 +39,18 @@ class Board:
         self.trunks_in_use = 0
         self.turned_away: Counter[str] = Counter()  # Callers who leave no record, by reason.
         self.retrying: dict[int, Line] = {}  # Until the ledger has taken their requests.
-        self._retry_timer = Timer(RETRY_TIMER)
+        self._retry_timer = Timer()
         self._retry_next: list[Line] = []
-        self._lengths_ms: Mapping[str, Mapping[str, int]] = {
+        self.lengths_ms: Mapping[str, Mapping[str, int]] = {
             language: phrasebook(language).lengths_ms for language in LANGUAGES
         }
 
     def play(self, line: Line, prompt: Prompt) -> None:
-        self.actions.append(Play(line.line, prompt, line.caller.language))
-        line.speaking_until_ms = self.spoken_by_ms(line, prompt.name)
-
-    def spoken_by_ms(self, line: Line, name: str) -> int:
-        """When this prompt would end, if it were played next."""
-        starts_ms = max(line.speaking_until_ms, self.now_ms)
-        return starts_ms + self._lengths_ms[line.caller.language][name]
+        language = line.caller.language
+        self.actions.append(Play(line.line, prompt, language))
+        if line.speaking_until_ms < self.now_ms:
+            line.speaking_until_ms = self.now_ms
+        line.speaking_until_ms += self.lengths_ms[language][prompt.name]
 
     def hush(self, line: Line) -> None:
         if line.speaking_until_ms > self.now_ms:

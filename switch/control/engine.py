@@ -1,13 +1,13 @@
 """The engine as a driver sees it: give it an event and the time, and it says what to do."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 from msgspec.structs import replace
 
 from ivr.prompts import Prompt
 from ledger.model import Card, Reason
 from switch.control import flow
-from switch.control.board import MAX_LINES, RETRY_TIMER, Board, Settings
+from switch.control.board import MAX_LINES, Board, Settings
 from switch.control.line import Line
 from switch.control.messages import Action, Arrived, Closed, Disconnect, Event, Play
 from switch.tariff.tariff import Tariff
@@ -24,26 +24,28 @@ class Engine:
         self.board = Board(settings, hash_code)
         self._run = run
 
-    def handle(self, event: Event, now_ms: int, happened_ms: int | None = None) -> list[Action]:
-        """A call that the event ends is billed to `happened_ms`. A closed line ignores events."""
+    def handle(
+        self, events: Iterable[Event], now_ms: int, happened_ms: int | None = None
+    ) -> list[Action]:
+        """A call that an event ends is billed to `happened_ms`. A closed line ignores events."""
         board = self._at(now_ms)
         if happened_ms is not None:
             board.happened_ms = happened_ms
-        if line := board.lines.get(event.line):
-            flow.EVENTS[type(event)](board, line, event)
-        elif isinstance(event, Arrived):
-            self._admit(event)
+        for event in events:
+            if line := board.lines.get(event.line):
+                flow.EVENTS[type(event)](board, line, event)
+            elif isinstance(event, Arrived):
+                self._admit(event)
         return board.actions
 
     def expire(self, now_ms: int) -> list[Action]:
         """Fire every timer that is due."""
         board = self._at(now_ms)
-        while (number := board.timers.pop_due(now_ms)) is not None:
-            if number == RETRY_TIMER:
-                board.retry()
+        while timer := board.timers.pop_due(now_ms):
+            if isinstance(timer, Line):
+                flow.TIMEOUTS[timer.state](board, timer)
             else:
-                line = board.lines[number]
-                flow.TIMEOUTS[line.state](board, line)
+                board.retry()
         return board.actions
 
     def card_changed(self, card_id: int, now_ms: int) -> list[Action]:

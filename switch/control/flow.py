@@ -25,6 +25,8 @@ from switch.tariff.tariff import Refusal
 LEDGER_PATIENCE_MS = 10_000
 GATEWAY_PATIENCE_MS = 10_000
 GATEWAY_TRIES = 3
+# The reason on the draft record that the ledger keeps of a call in progress.
+IF_WE_CRASH = Reason.SWITCH_FAILURE
 
 COLLECTING, WAITING, PAYING, ANNOUNCING, RINGING, TALKING, FAREWELL, CLOSING = State
 
@@ -49,7 +51,8 @@ def _enter(board: Board, line: Line, state: State, until_ms: int) -> None:
 
 def _wait_for(board: Board, line: Line, request: ask.Request) -> None:
     board.ask(line, request)
-    _enter(board, line, WAITING, board.now_ms + LEDGER_PATIENCE_MS)
+    line.state = WAITING
+    board.timers.set(line, board.now_ms + LEDGER_PATIENCE_MS)
 
 
 # Keys
@@ -100,7 +103,7 @@ def _sign_in(board: Board, line: Line, step: steps.SignIn) -> None:
         resume(board, line, "not_registered")  # Anyone can pick up a payphone.
         return
     code_hash = None if step.code is None else board.hash_code(step.code)
-    call = line.record(Reason.SWITCH_FAILURE, board.wall_ms)
+    call = line.record(IF_WE_CRASH, board.wall_ms)
     _wait_for(
         board, line, ask.SignIn(board.wall_ms, line.visit_id, line.new_key(), code_hash, call)
     )
@@ -207,7 +210,7 @@ def _place(board: Board, line: Line, step: steps.Place) -> None:
     # Long enough to see every rate that could apply, however late the answer comes.
     quote = tariff.quote(route, wall_ms, tariff.longest_ms + settings.ringing_ms + MINUTE_MS)
     meter = line.meter = Meter(route, quote, settings.renewal_ms, tariff.warning_ms)
-    call, need_micros = line.record(Reason.SWITCH_FAILURE, wall_ms), quote.price(1).total_micros
+    call, need_micros = line.record(IF_WE_CRASH, wall_ms), quote.price(1).total_micros
     _wait_for(board, line, ask.Reserve(wall_ms, line.visit_id, call, need_micros, meter.want(0)))
 
 
@@ -238,8 +241,12 @@ def _offer(board: Board, line: Line, meter: Meter, grant: Grant) -> Prompt:
     if not meter.quote.rates:
         return Prompt("directory_charge", {"amount": meter.quote.price(1).total_micros})
     budget_micros = grant.covered_micros + grant.card.balance_micros - grant.card.held_micros
-    dial_ms = board.now_ms if line.keypad.waiting else board.spoken_by_ms(line, "time_available")
-    quote = line.tariff.quote(meter.route, board.wall_ms + dial_ms - board.now_ms)
+    quote = meter.quote
+    if line.tariff.varies_by_time:
+        dial_ms = max(board.now_ms, line.speaking_until_ms)
+        dial_ms += board.lengths_ms[line.caller.language]["time_available"]
+        wait_ms = 0 if line.keypad.waiting else dial_ms - board.now_ms
+        quote = line.tariff.quote(meter.route, board.wall_ms + wait_ms)
     seconds = quote.paid_ms(budget_micros) // SECOND_MS
     if seconds < 60:
         return Prompt("seconds_available", {"seconds": seconds})
@@ -283,17 +290,20 @@ def _talk(board: Board, line: Line) -> None:
     if talk_ms >= meter.renew_at_ms:
         _renew(board, line)
     if talk_ms >= meter.warn_at_ms:
-        meter.warned_for_ms = paid_ms
+        meter.warned()
         name = "low_balance" if meter.limit is Reason.BALANCE_EXHAUSTED else "call_ending"
         board.play(line, Prompt(name, {"seconds": -((talk_ms - paid_ms) // SECOND_MS)}))
-    renew_at_ms = meter.renew_at_ms if line.asked is None else paid_ms
-    _enter(board, line, TALKING, meter.answered_ms + min(renew_at_ms, meter.warn_at_ms, paid_ms))
+    wake_ms = meter.warn_at_ms if meter.warn_at_ms < paid_ms else paid_ms
+    if meter.renew_at_ms < wake_ms and line.asked is None:
+        wake_ms = meter.renew_at_ms
+    line.state = TALKING
+    board.timers.set(line, meter.answered_ms + wake_ms)
 
 
 def _renew(board: Board, line: Line) -> None:
     if (meter := line.meter) and line.asked is None:
         talk_ms = meter.talk_ms(board.now_ms)
-        call = line.record(Reason.SWITCH_FAILURE, board.wall_ms, talk_ms)
+        call = line.record(IF_WE_CRASH, board.wall_ms, talk_ms)
         want_micros = meter.want(talk_ms)
         board.ask(line, ask.Renew(board.wall_ms, line.visit_id, call, meter.grants, want_micros))
 

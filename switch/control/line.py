@@ -41,6 +41,7 @@ class Line(Timer):
         "card_id",
         "code",
         "keypad",
+        "line",
         "meter",
         "outcome",
         "payment",
@@ -56,7 +57,8 @@ class Line(Timer):
     )
 
     def __init__(self, arrival: Arrived, run: int, tariff: Tariff, wall_ms: int) -> None:
-        Timer.__init__(self, arrival.line)
+        Timer.__init__(self)
+        self.line = arrival.line
         self.ani, self.ani_ii = arrival.ani, arrival.ani_ii
         self.visit_id = f"c{run}-{arrival.line}"
         self.tariff = tariff  # Kept, so that a reload never changes a call's terms.

@@ -30,7 +30,7 @@ class Meter:
         "quote",
         "renew_at_ms",
         "route",
-        "warned_for_ms",
+        "warn_at_ms",
     )
 
     def __init__(self, route: Route, quote: Quote, renewal_ms: int, warning_ms: int) -> None:
@@ -42,20 +42,22 @@ class Meter:
         self.answered_wall_ms: int | None = None
         self.grants = self.covered_micros = self.posted_micros = 0
         self._wanted_ms = self._wanted_micros = 0
-        self.paid_ms = self.warned_for_ms = 0
-        self.renew_at_ms = NEVER_MS
+        self.paid_ms = 0
+        self.renew_at_ms = self.warn_at_ms = NEVER_MS
         self._short = False
 
     def talk_ms(self, now_ms: int) -> int:
         """Never more than was paid for, so a late timer costs the caller nothing."""
         if self.answered_ms is None:
             return 0
-        return max(0, min(now_ms - self.answered_ms, self.paid_ms))
+        talk_ms = now_ms - self.answered_ms
+        return 0 if talk_ms < 0 else talk_ms if talk_ms < self.paid_ms else self.paid_ms
 
     def want(self, talk_ms: int) -> int:
         """The cover to ask the ledger for."""
         quote = self.quote if self.answered_ms is not None else self.quote.at_dearest_rate()
-        self._wanted_ms = min(quote.billed_ms(talk_ms + self._lead_ms), quote.longest_ms)
+        wanted_ms = quote.billed_ms(talk_ms + self._lead_ms)
+        self._wanted_ms = wanted_ms if wanted_ms < quote.longest_ms else quote.longest_ms
         self._wanted_micros = quote.price(self._wanted_ms).total_micros
         self.grants += 1
         return self._wanted_micros
@@ -68,21 +70,22 @@ class Meter:
 
     def answered(self, now_ms: int, wall_ms: int, quote: Quote) -> None:
         self.answered_ms, self.answered_wall_ms = now_ms, wall_ms
-        if quote != self.quote:
+        if quote is not self.quote:
             self.quote = quote
             self._plan(0)
 
+    def warned(self) -> None:
+        self.warn_at_ms = NEVER_MS
+
     def _plan(self, talk_ms: int) -> None:
-        self.paid_ms = self.quote.paid_ms(self.covered_micros) if self._short else self._wanted_ms
+        paid_ms = self.quote.paid_ms(self.covered_micros) if self._short else self._wanted_ms
+        if paid_ms != self.paid_ms:
+            self.paid_ms, self.warn_at_ms = paid_ms, paid_ms - self._warning_ms
         self.renew_at_ms = talk_ms + self._renewal_ms
-        if self.paid_ms < self.quote.longest_ms:
-            for moment_ms in (self.paid_ms, self.paid_ms - self._warning_ms):
+        if self._short:
+            for moment_ms in (paid_ms, paid_ms - self._warning_ms):
                 if talk_ms < moment_ms - LAST_CHANCE_MS < self.renew_at_ms:
                     self.renew_at_ms = moment_ms - LAST_CHANCE_MS
-
-    @property
-    def warn_at_ms(self) -> int:
-        return NEVER_MS if self.warned_for_ms == self.paid_ms else self.paid_ms - self._warning_ms
 
     @property
     def limit(self) -> Reason:

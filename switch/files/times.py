@@ -9,6 +9,7 @@ from ledger.errors import BadInput, quoted
 from ledger.money import format_fixed, parse_fixed
 
 DateOrder = Literal["dmy", "mdy"]
+DEFAULT_START = "2001-01-08 10:00"  # Of virtual time: a Monday, the same for every run.
 FIRST_YEAR, LAST_YEAR = 1970, 2999
 
 _YEAR_LAST = re.compile(r"(\d{1,2})([/.-])(\d{1,2})\2(\d{4}|\d{2})(?!\d)")

@@ -1,7 +1,9 @@
 """The shared parts of checking a structured file: field types, and one line for any fault."""
 
+import tomllib
 from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal
+from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -9,11 +11,13 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 
 from ledger.errors import BadInput, quoted, suggestion
 from ledger.money import parse_amount, parse_fixed
+from switch.files.text import read_text
 from switch.files.times import parse_duration
 
 M = TypeVar("M", bound=BaseModel)
 KeyPath = tuple[str | int, ...]
 
+MAX_TOML_CHARACTERS = 2_000_000
 WHOLE_PPM = 1_000_000  # 100%, in parts per million.
 _EXPECTED = {
     "dict_type": "a table of keys and values",
@@ -62,6 +66,14 @@ Micros = Annotated[int, from_text(parse_amount)]
 Percent = Annotated[int, from_text(_parse_percent)]
 DurationMs = Annotated[int, from_text(parse_duration)]
 Zone = Annotated[ZoneInfo, from_text(_parse_zone)]
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, MAX_TOML_CHARACTERS)
+    try:
+        return tomllib.loads(text, parse_float=Decimal)
+    except (ValueError, RecursionError) as error:
+        raise BadInput(f"{path}: not valid TOML: {error}") from None
 
 
 def validate(model: type[M], data: object, where: Callable[[KeyPath], str]) -> M:

@@ -4,7 +4,6 @@ import gc
 import logging
 import signal
 import ssl
-import sys
 import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import ExitStack, closing
@@ -23,6 +22,7 @@ from switch.control.messages import Dropped, Recorded
 from switch.mqtt.broker import Broker
 from switch.network import Address
 from switch.realtime import RealTimeSwitch
+from switch.service.interpreter import keep_pauses_short
 from switch.service.logs import JsonHandler, log_call
 from switch.service.metrics import Metrics, counter, gauge
 from switch.service.monitoring import monitoring
@@ -66,15 +66,6 @@ class NodeConfig:
             )
 
 
-def tune_interpreter() -> None:
-    """Keep pauses short in a process with very many calls."""
-    sys.setswitchinterval(0.0005)  # How long another thread may keep the GIL from the timers.
-    gc.collect()
-    gc.freeze()
-    # A full collection visits every call. Calls form no cycles, so it waits for a quiet moment.
-    gc.set_threshold(2000, 5, 2**30)
-
-
 class Node:
     def __init__(
         self, config: NodeConfig, store: DurableStore, tariff: Tariff, logs: JsonHandler
@@ -110,7 +101,7 @@ class Node:
                 )
                 self._metrics.extras.append(publisher.metrics)
                 stack.enter_context(publisher.running())
-            tune_interpreter()
+            keep_pauses_short()
             async with trio.open_nursery() as nursery:
                 await nursery.start(switch.run)
                 await nursery.start(trio.serve_listeners, self._wire.serve, listeners)

@@ -17,6 +17,7 @@ ABROAD = "011"
 _PUNCTUATION = re.compile(r"[\s().\-/\u2010-\u2015]")
 # N11 codes reach services, so they are never an area code or an exchange.
 _NORTH_AMERICAN = re.compile(r"(?:[2-9](?!11)\d\d){2}\d{4}", re.ASCII)
+_USUAL = re.compile(f"1?({_NORTH_AMERICAN.pattern})", re.ASCII)
 _CARRIER_CODES = (re.compile(r"101\d{4}"), re.compile(r"10\d{3}"))
 
 
@@ -25,6 +26,8 @@ def readings(dialled: str, area_code: str) -> list[tuple[str, bool]]:
 
     An improper way, such as 0+, is never carried, but a block still applies to it.
     """
+    if usual := _USUAL.fullmatch(dialled):
+        return [(usual[1], True)]
     keys = dialled if dialled.isdigit() else _PUNCTUATION.sub("", dialled)
     if keys.startswith("+"):
         keys = ABROAD + keys[1:]

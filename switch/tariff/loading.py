@@ -1,20 +1,16 @@
 """From a bundled id or a TOML file, through whatever it extends, to a checked tariff."""
 
-import tomllib
 from collections import Counter
 from collections.abc import Iterator
-from decimal import Decimal
 from pathlib import Path
 from typing import Any
 
 from ledger.errors import BadInput, quoted, suggestion
-from switch.files.text import read_text
-from switch.files.validation import KeyPath, key_path, validate
+from switch.files.validation import KeyPath, key_path, read_toml, validate
 from switch.tariff.schema import TariffFile
 from switch.tariff.tariff import Tariff
 
 DEFAULT_TARIFF = "demo"
-MAX_TARIFF_CHARACTERS = 2_000_000
 MAX_EXTENDS = 16
 
 _BUNDLED = Path(__file__).with_name("bundled")
@@ -66,14 +62,6 @@ def _read_layers(path: Path) -> list[_Layer]:
             raise BadInput(f"{child}: extends: {error}") from None
         layers.append((path, read_toml(path)))
     return layers
-
-
-def read_toml(path: Path) -> dict[str, Any]:
-    text = read_text(path, MAX_TARIFF_CHARACTERS)
-    try:
-        return tomllib.loads(text, parse_float=Decimal)
-    except (ValueError, RecursionError) as error:
-        raise BadInput(f"{path}: not valid TOML: {error}") from None
 
 
 def _merge(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:

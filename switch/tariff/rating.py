@@ -2,9 +2,9 @@
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 
 from msgspec import Struct
-from msgspec.structs import replace
 
 from ledger.dates import SECOND_MS
 from ledger.model import Charges
@@ -22,6 +22,7 @@ TAX = "tax:"
 # fraction is lost before the one rounding.
 RATE_SCALE = WHOLE_PPM
 _MINUTE_SCALE = 60 * SECOND_MS * RATE_SCALE
+_REMEMBERED_PRICES = 1000
 
 
 class Price(Struct, frozen=True, gc=False):
@@ -33,8 +34,9 @@ class Price(Struct, frozen=True, gc=False):
 FREE = Price(0, {}, 0)
 
 
-class Quote(Struct, frozen=True):
-    """All that decides one call's price, but for its length."""
+@dataclass(slots=True, eq=False)
+class Quote:
+    """All that decides a call's price, but for its length. Calls on the same terms share one."""
 
     # Each rate, with how far into the call it begins. Empty when time is not charged for.
     rates: Sequence[tuple[int, int]]
@@ -44,17 +46,26 @@ class Quote(Struct, frozen=True):
     per_call: Charges
     taxes: Sequence[tuple[str, int]]
     longest_ms: int
+    _prices: dict[int, Price] = field(default_factory=dict, init=False)
+    _paid: dict[int, int] = field(default_factory=dict, init=False)
 
     def price(self, talk_ms: int) -> Price:
+        if known := self._prices.get(talk_ms):  # Holds and renewals ask for whole increments.
+            return known
         if talk_ms <= 0:
             return FREE
-        billed_ms = self.billed_ms(talk_ms) if self.rates else 0
+        billed_ms = self.billed_ms(talk_ms)
+        if known := self._prices.get(billed_ms):
+            return known
         charges = {USAGE: self._usage_micros(billed_ms)} if self.rates else {}
         charges.update(self.per_call)
         taxable_micros = sum(charges.values())
         for account, share_ppm in self.taxes:
             charges[account] = _down_to_cent(taxable_micros * share_ppm // WHOLE_PPM)
-        return Price(billed_ms // SECOND_MS, charges, sum(charges.values()))
+        price = Price(billed_ms // SECOND_MS if self.rates else 0, charges, sum(charges.values()))
+        if len(self._prices) < _REMEMBERED_PRICES:
+            self._prices[billed_ms] = price
+        return price
 
     def billed_ms(self, talk_ms: int) -> int:
         """The end of the increment in progress at `talk_ms`."""
@@ -64,9 +75,14 @@ class Quote(Struct, frozen=True):
 
     def paid_ms(self, budget_micros: int) -> int:
         """The longest call that the budget pays for; 0 if not even the first increment."""
+        if known := self._paid.get(budget_micros):
+            return known
         ends = range(self.first_ms, self.longest_ms + self.first_ms + self.later_ms, self.later_ms)
         paid = bisect_right(ends, budget_micros, key=lambda end: self.price(end).total_micros)
-        return min(ends[paid - 1], self.longest_ms) if paid else 0
+        paid_ms = min(ends[paid - 1], self.longest_ms) if paid else 0
+        if len(self._paid) < _REMEMBERED_PRICES:
+            self._paid[budget_micros] = paid_ms
+        return paid_ms
 
     def at_dearest_rate(self) -> "Quote":
         """A ceiling on the price, for a call that could be answered at any moment."""

@@ -1,6 +1,6 @@
 """The client's half of the protocol, without I/O: bytes in, callbacks and bytes out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from itertools import count
 
 from ledger.model import Reason
@@ -27,11 +27,11 @@ class Client:
         self._on_output = on_output
         self._listeners: dict[int, Listener] = {}
         self._askers: dict[int, OnResult] = {}
-        self._ids = count(1)
+        self.ids: Iterator[int] = count(1)
         self._write(wire.Hello(wire.VERSION, token))
 
     def connect(self, listener: Listener, ani: str, ani_ii: str, access_number: str = "") -> int:
-        line = next(self._ids)
+        line = next(self.ids)
         self._listeners[line] = listener
         self._write(wire.Call(line, ani, ani_ii, access_number))
         return line
@@ -48,7 +48,7 @@ class Client:
         self.ask(lambda request_id: wire.Command(request_id, command, at_ms), on_result)
 
     def ask(self, message: Callable[[int], wire.Message], on_result: OnResult) -> None:
-        request_id = next(self._ids)
+        request_id = next(self.ids)
         self._askers[request_id] = on_result
         self._write(message(request_id))
 
@@ -86,5 +86,6 @@ class Client:
             on_result(CONNECTION_LOST)
 
     def _write(self, message: wire.Message) -> None:
-        self.frames.write(message)
-        self._on_output()
+        if not self.lost:
+            self.frames.write(message)
+            self._on_output()

@@ -90,6 +90,8 @@ class Welcome(Message, frozen=True):
     wall_ms: int
     speed: float
     tariff: str
+    area_code: str
+    trunks: int
 
 
 class Pong(Message, frozen=True):

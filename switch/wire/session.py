@@ -84,7 +84,8 @@ class Session:
         switch, role = self._switch, self._tokens.role(message.token)
         self.role, now_ms, tariff = role, switch.clock.now_ms(), switch.engine.tariff
         wall_ms = now_ms + switch.engine.wall_offset_ms
-        self.write(wire.Welcome(wire.VERSION, role, now_ms, wall_ms, switch.clock.speed, tariff.id))
+        facts = tariff.id, tariff.terms.home_area_codes[0], switch.engine.board.settings.trunks
+        self.write(wire.Welcome(wire.VERSION, role, now_ms, wall_ms, switch.clock.speed, *facts))
 
     def _call(self, call: wire.Call) -> None:
         if call.line in self.lines:

@@ -1,0 +1,206 @@
+"""`cardswitch load`"""
+
+import signal
+import sys
+import time
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import click
+
+from cardswitch.cli import CHECK_FAILED
+from cardswitch.cli.connecting import Command, connect_options
+from cardswitch.cli.options import (
+    ADDRESS,
+    FILE,
+    SPEED,
+    LedgerPlace,
+    Parsed,
+    json_option,
+    key_file_option,
+    plan_option,
+)
+from cardswitch.cli.output import print_json, print_table, progress_line
+from ledger.errors import BadInput
+from ledger.money import dollars
+from loadtest.load.crowd import Crowd
+from loadtest.load.in_virtual_time import Simulation, run_virtual
+from loadtest.load.profile import Profile, parse_spike, read_profile
+from loadtest.load.results import Threshold, notes, parse_threshold, summarise, summary_rows
+from switch.control.board import MAX_LINES
+from switch.files.times import DEFAULT_START, clock_face, parse_time
+from switch.network import Address, Endpoint
+from switch.tariff.loading import DEFAULT_TARIFF, load_tariff
+
+_PROGRESS_SECONDS = 0.2
+_VIRTUAL_ONLY = ("trunks", "faults", "start", "speed", "metrics", "ledger")
+
+
+def _threshold_option(name: str, example: str) -> Callable[[Command], Command]:
+    parse = partial(parse_threshold, is_most=name == "max")
+    about = f"Fail the run past this, as in {example}."
+    return click.option(
+        f"--{name}", f"{name}_limits", type=Parsed("measure=n", parse), multiple=True, help=about
+    )
+
+
+@click.command("load", short_help="Run a load test, in virtual time or on a live switch.")
+@click.option("--calls", type=int, help="Stop after this many callers.  [default: 10000]")
+@click.option("--duration", metavar="TIME", help="Or after this long, when everyone hangs up.")
+@click.option("--rate", metavar="PER_SECOND", help="Poisson arrivals.  [default: 10]")
+@click.option("--concurrent", type=int, help="Or hold this many callers on the line.")
+@click.option("--ramp", metavar="TIME", help="Rise from nothing over this long.")
+@click.option(
+    "--spike",
+    "spikes",
+    type=Parsed("at,lasts,times", parse_spike),
+    multiple=True,
+    help="Such as 10m,30s,3.",
+)
+@click.option("--day-curve", is_flag=True, default=None, help="Follow the hours of a day.")
+@click.option("--mix", multiple=True, metavar="KEY=VALUE", help="Such as talk=90s or payphone=50%.")
+@click.option("--cards", type=int, help="Issue this many.  [default: as needed]")
+@plan_option
+@click.option("--profile", "profile_path", type=FILE, help="A TOML file of the settings above.")
+@click.option("--seed", type=int, default=1, help="The same seed replays a virtual run exactly.")
+@click.option("--tariff", "tariff_name", metavar="T", help="[default: demo, or the live switch's]")
+@click.option("--trunks", type=click.IntRange(0, MAX_LINES), help="Callers that fit at once.")
+@click.option(
+    "--faults", is_flag=True, default=None, help="Inject crashes and failures from the seed."
+)
+@click.option("--start", metavar="TIME", help=f"When the run begins.  [default: {DEFAULT_START}]")
+@click.option("--speed", type=SPEED, help="Pace virtual time at this multiple of real time.")
+@click.option("--metrics", type=ADDRESS, help="Serve the virtual switch's metrics here.")
+@click.option("--ledger", metavar="L", help="Keep the virtual run's books in this ledger.")
+@key_file_option
+@connect_options(several=True)
+@_threshold_option("max", "blocking=0.01 or cutoff_late_ms.p99=50")
+@_threshold_option("min", "asr=0.7")
+@click.option("--report", type=FILE, help="Write an HTML report with plots.")
+@json_option
+def command(
+    profile_path: Path | None,
+    mix: tuple[str, ...],
+    seed: int,
+    tariff_name: str | None,
+    key_file: Path | None,
+    endpoints: list[Endpoint],
+    max_limits: tuple[Threshold, ...],
+    min_limits: tuple[Threshold, ...],
+    report: Path | None,
+    as_json: bool,
+    **options: Any,
+) -> int:
+    """Send simulated callers through the real IVR, rating and ledger, then audit the books.
+
+    Exits with 1 if the audit fails, the callers and the ledger disagree, or a threshold is
+    passed. Ctrl-C hangs everyone up, and still reports.
+
+    \b
+    cardswitch load --calls 100000 --concurrent 20000
+    cardswitch load --duration 2h --rate 0.5 --trunks 100 --report report.html
+    cardswitch load --duration 60s --rate 50 --connect 127.0.0.1:7800
+    """
+    started = time.perf_counter()
+    virtual = {name: options.pop(name) for name in _VIRTUAL_ONLY}
+    profile = read_profile(profile_path, options, mix)
+    if report and not report.parent.is_dir():
+        raise BadInput(f"{report}: there is no such folder")
+    with ExitStack() as stack:
+        watch = stack.enter_context(_watching())
+        if endpoints:
+            import trio
+
+            from loadtest.load.in_real_time import run_live
+
+            for name in (name for name, value in virtual.items() if value is not None):
+                raise BadInput(f"--{name} is for virtual time, and cannot go with --connect")
+            tariff = load_tariff(tariff_name) if tariff_name else None
+            crowd, ending = trio.run(run_live, endpoints, tariff, profile, seed, watch)
+        else:
+            simulation = _simulation(stack, tariff_name, profile, key_file, **virtual)
+            crowd, ending = run_virtual(simulation, profile, seed, watch)
+    results = summarise(
+        crowd, ending, seed, time.perf_counter() - started, [*max_limits, *min_limits]
+    )
+    _print(results.figures, as_json)
+    if report:
+        from loadtest.load.report import html_report
+
+        report.write_text(html_report(results), "utf-8")
+    return 0 if results.figures["ok"] else CHECK_FAILED
+
+
+def _simulation(
+    stack: ExitStack,
+    tariff_name: str | None,
+    profile: Profile,
+    key_file: Path | None,
+    *,
+    trunks: int | None,
+    faults: bool | None,
+    start: str | None,
+    speed: float | None,
+    metrics: Address | None,
+    ledger: str | None,
+) -> Simulation:
+    tariff, store = load_tariff(tariff_name or DEFAULT_TARIFF), None
+    tariff.plan_name(profile.plan)
+    start_ms = parse_time(start or DEFAULT_START, tariff.terms.zone)
+    if ledger:
+        store = LedgerPlace(ledger, key_file).open(create=True)
+        stack.enter_context(store.as_switch())
+    return Simulation(tariff, start_ms, store, trunks, bool(faults), speed, metrics)
+
+
+@contextmanager
+def _watching() -> Iterator[Callable[[Crowd], None]]:
+    """Shows progress, and turns the first Ctrl-C into an orderly end."""
+    shown, interrupted = 0.0, False
+
+    def interrupt(*_: object) -> None:
+        nonlocal interrupted
+        interrupted = True
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+
+    def watch(crowd: Crowd) -> None:
+        nonlocal shown
+        if interrupted:
+            crowd.interrupt()
+        if (now := time.monotonic()) - shown > _PROGRESS_SECONDS:
+            shown = now
+            show(_progress(crowd))
+
+    before = signal.signal(signal.SIGINT, interrupt)
+    try:
+        with progress_line() as show:
+            yield watch
+    finally:
+        signal.signal(signal.SIGINT, before)
+
+
+def _progress(crowd: Crowd) -> str:
+    tally, profile = crowd.tally, crowd.profile
+    if not tally.calls:
+        return f"Issuing cards: {len(crowd.wallet.cards):,}"
+    done = max(tally.calls / (profile.calls or 1e18), crowd.elapsed_ms / (profile.duration or 1e18))
+    return (
+        f"{f'{done:.0%}' if crowd.arriving else 'ending'}  {clock_face(crowd.elapsed_ms)}"
+        f"  {tally.calls:,} callers  {tally.lines:,} on the line"
+        f"  {tally.turned_away.total():,} refused  {dollars(sum(tally.revenue.values()))}"
+    )
+
+
+def _print(figures: dict[str, Any], as_json: bool) -> None:
+    if as_json:
+        print_json(figures)
+    else:
+        print_table(summary_rows(figures))
+    for line in notes(figures) + [f"FAILED: {failure}" for failure in figures["failures"]]:
+        print(line, file=sys.stderr if as_json else sys.stdout)
+    if not figures["ok"] and figures["mode"] == "virtual":
+        replay = f"The same options with --seed {figures['seed']} replay this run."
+        print(replay, file=sys.stderr if as_json else sys.stdout)

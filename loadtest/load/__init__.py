@@ -1,0 +1,1 @@
+"""Load tests: traffic models, simulated callers, faults, results and the report."""

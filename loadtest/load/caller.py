@@ -1,0 +1,229 @@
+"""One simulated caller, who listens to the prompts and keys a way through them as a person does."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import exp, log
+from random import Random
+
+from ledger.codes import new_code
+from ledger.model import CallRecord
+from ledger.money import DOLLAR_MICROS
+from loadtest.load.exchange import Exchange
+from loadtest.load.profile import Mix
+from loadtest.load.tally import Tally
+from loadtest.load.wallet import HeldCard
+from loadtest.load.witness import Seen, Witness
+from switch.control import messages as m
+from switch.control.timers import NEVER_MS
+
+RECHARGE_DOLLARS = 5
+RECHARGE_KEYS = f"1#{RECHARGE_DOLLARS}#4111111111111111#1230"
+MAX_TYPING_MS = 9_000  # An entry is sent whole, so it must beat the first-digit time-out.
+
+
+@dataclass(slots=True)
+class Scene:
+    """What all the callers of a run share."""
+
+    exchange: Exchange
+    mix: Mix
+    random: Random
+    area_code: str
+    tally: Tally
+    witness: Witness
+    on_gone: Callable[["Caller"], None]
+
+
+class Caller:
+    """It has at most one thing in mind to do, and a newer plan replaces an older."""
+
+    __slots__ = (
+        "_ani",
+        "_ani_ii",
+        "_calls_left",
+        "_due_ms",
+        "_keyed_ms",
+        "_line",
+        "_next",
+        "_paying",
+        "_scene",
+        "_seen",
+        "_signed_in",
+        "_tries",
+        "_wants_recharge",
+        "admitted",
+        "card",
+    )
+
+    def __init__(self, scene: Scene, card: HeldCard, due_ms: int) -> None:
+        self._scene, self.card = scene, card
+        random, mix = scene.random.random, scene.mix
+        self._ani = f"{scene.area_code}555{2000 + int(random() * 8000)}"
+        self._ani_ii = "27" if random() < mix.payphone else "00"
+        self._wants_recharge = random() < mix.recharge
+        self._calls_left = 1
+        while random() < mix.follow_on:
+            self._calls_left += 1
+        self.admitted = self._signed_in = self._paying = False
+        self._tries = self._line = 0
+        self._seen: Seen | None = None
+        self._next: m.Event | None = None
+        self._due_ms, self._keyed_ms = NEVER_MS, due_ms
+
+    def call(self) -> None:
+        self._line = self._scene.exchange.connect(self._hear, self._ani, self._ani_ii)
+
+    def leave(self, delay_ms: int = 0) -> None:
+        """Hang up, whatever else happens first."""
+        self._calls_left, self._wants_recharge = 0, False
+        self._scene.exchange.after(delay_ms, lambda: self._do(m.HungUp(self._line)))
+
+    def _plan(self, delay_ms: float, event: m.Event) -> None:
+        exchange, whole_ms = self._scene.exchange, int(delay_ms)
+        self._next, self._due_ms = event, exchange.now_ms + whole_ms
+        exchange.after(whole_ms, self._act)
+
+    def _act(self) -> None:
+        event = self._next
+        if event is not None and self._scene.exchange.now_ms >= self._due_ms:
+            self._next, self._keyed_ms = None, self._due_ms
+            self._do(event)
+
+    def _do(self, event: m.Event) -> None:
+        exchange, seen = self._scene.exchange, self._seen
+        if seen is not None and seen.released_ms is None:
+            if seen.connected_ms is not None:
+                seen.ended_ms = seen.ended_ms or exchange.stopwatch_ms()
+            elif type(event) is m.FarEnd:
+                seen.answered_ms = exchange.stopwatch_ms()
+        exchange.send(event)
+
+    def _key(self, digits: str) -> None:
+        random, key_ms = self._scene.random.random, self._scene.mix.key
+        delay_ms = 1000 + 1500 * random() + len(digits) * key_ms * (0.7 + 0.6 * random())
+        delay_ms = delay_ms if delay_ms < MAX_TYPING_MS else MAX_TYPING_MS
+        self._plan(delay_ms, m.Pressed(self._line, digits + "#"))
+
+    def _hear(self, action: m.Action) -> None:
+        if type(action) is m.Play:
+            if react := _PROMPTS.get(action.prompt.name):
+                react(self, action)
+        elif react := _ACTIONS.get(type(action)):
+            react(self, action)
+
+    def _welcomed(self, play: m.Play) -> None:
+        self._line, self.admitted = play.line, True
+        self._scene.tally.admitted(self._scene.exchange.stopwatch_ms() - self._keyed_ms)
+
+    def _asked_for_code(self, play: m.Play) -> None:
+        self._tries += 1
+        slips = self._tries == 1 and self._scene.random.random() < self._scene.mix.mistyped_code
+        self._signed_in = True
+        self._key(new_code() if slips else self.card.code)
+
+    def _asked_for_number(self, play: m.Play) -> None:
+        scene, random = self._scene, self._scene.random.random
+        self._paying = self._wants_recharge and self._signed_in
+        self._wants_recharge = False
+        if self._paying:
+            self._key(RECHARGE_KEYS)
+        elif not (self._calls_left and self._signed_in):  # A PIN-less card is not ours to spend.
+            self._plan(500 + 2000 * random(), m.HungUp(self._line))
+        elif random() < scene.mix.premium:
+            self._key("19005550123" if random() < 0.7 else "9760123")
+        else:
+            self._calls_left -= 1
+            self._key(f"1{scene.area_code}5550{100 + int(random() * 100)}")
+
+    def _offered_recharge(self, play: m.Play) -> None:
+        self._calls_left = 0
+
+    def _recharged(self, play: m.Play) -> None:
+        self._paying = False
+        self.card.add(RECHARGE_DOLLARS * DOLLAR_MICROS)
+
+    def _told_time(self, play: m.Play) -> None:
+        scene = self._scene
+        scene.tally.setup_ms.add(scene.exchange.stopwatch_ms() - self._keyed_ms)
+        promised_ms = (
+            None if self.card.kind == "shared" else int(play.prompt.values["seconds"]) * 1000
+        )
+        self._seen = Seen(self._ani, self._ani_ii, promised_ms)
+
+    def _ringing(self, dial: m.Dial) -> None:
+        random, mix = self._scene.random.random, self._scene.mix
+        draw = random()
+        if draw < mix.busy:
+            self._plan(1000 + 2000 * random(), m.FarEnd(self._line, dial.call_id, "busy"))
+        elif draw < mix.busy + mix.no_answer:
+            self._plan(20_000 + 20_000 * random(), m.FarEnd(self._line, dial.call_id, "no_answer"))
+        else:
+            self._plan(2000 + 10_000 * random(), m.FarEnd(self._line, dial.call_id, "answer"))
+
+    def _connected(self, connected: m.Connected) -> None:
+        scene, mix = self._scene, self._scene.mix
+        scene.tally.talking += 1
+        if self._seen:
+            self._seen.connected_ms = scene.exchange.stopwatch_ms()
+        if self.card.kind == "small":
+            return  # This one talks until it is cut off.
+        sigma = mix.talk_sigma
+        talk_ms = 1 + exp(scene.random.gauss(log(mix.talk) - sigma * sigma / 2, sigma))
+        if scene.random.random() < 0.4:
+            self._plan(talk_ms, m.FarEnd(self._line, connected.call_id, "hangup"))
+        else:
+            self._plan(
+                talk_ms, m.Pressed(self._line, "##") if self._calls_left else m.HungUp(self._line)
+            )
+
+    def _released(self, release: m.Release) -> None:
+        self._next = None
+        if seen := self._seen:
+            self._end_talk(seen)
+            self._scene.witness.released(seen, release)
+
+    def _end_talk(self, seen: Seen) -> None:
+        if seen.released_ms is None:
+            seen.released_ms = self._scene.exchange.stopwatch_ms()
+            self._scene.tally.talking -= seen.connected_ms is not None
+
+    def _recorded(self, recorded: m.Recorded) -> None:
+        call: CallRecord = recorded.call
+        seen, self._seen = self._seen, None
+        if seen:
+            self._end_talk(seen)
+        self.card.add(-call.total_micros)
+        self._scene.tally.recorded(call)
+        self._scene.witness.recorded(seen, call)
+
+    def _disconnected(self, disconnect: m.Disconnect) -> None:
+        self._next = None
+        if self._seen:
+            self._end_talk(self._seen)
+        self._scene.tally.disconnected(self.admitted, disconnect.reason)
+
+    def _closed(self, closed: m.Closed) -> None:
+        if self._seen:  # Its record was lost with the switch.
+            self.card.least_micros -= self._scene.witness.most_micros(self._seen, self.card)
+        if self._paying:
+            self.card.most_micros += RECHARGE_DOLLARS * DOLLAR_MICROS
+        self._scene.on_gone(self)
+
+
+_PROMPTS: dict[str, Callable[[Caller, m.Play], None]] = {
+    "welcome": Caller._welcomed,
+    "enter_code": Caller._asked_for_code,
+    "enter_number": Caller._asked_for_number,
+    "time_available": Caller._told_time,
+    "seconds_available": Caller._told_time,
+    "recharge_offer": Caller._offered_recharge,
+    "recharged": Caller._recharged,
+}
+_ACTIONS: dict[type[m.Action], Callable[..., None]] = {
+    m.Dial: Caller._ringing,
+    m.Connected: Caller._connected,
+    m.Release: Caller._released,
+    m.Recorded: Caller._recorded,
+    m.Disconnect: Caller._disconnected,
+    m.Closed: Caller._closed,
+}

@@ -1,0 +1,164 @@
+"""Runs a crowd against live switches."""
+
+from collections.abc import Callable
+from contextlib import AsyncExitStack
+from datetime import UTC
+from functools import partial
+from itertools import count, cycle, islice
+from math import ceil
+from typing import NoReturn
+
+import trio
+
+from ledger.audit import AuditReport
+from ledger.dates import to_datetime
+from ledger.errors import BadInput
+from ledger.requests import Refused
+from loadtest.load.crowd import Crowd, time_of_day_ms
+from loadtest.load.profile import Profile
+from loadtest.load.results import Ending
+from loadtest.load.tally import Digest, Spread, Tally
+from loadtest.load.witness import Witness
+from loadtest.remote import Remote, open_remote
+from switch.clock import Clock
+from switch.commands import AnyCommand, Result
+from switch.control.board import MAX_LINES
+from switch.control.messages import Event
+from switch.control.timers import Agenda
+from switch.driver import Listener
+from switch.network import Endpoint
+from switch.service.interpreter import keep_pauses_short
+from switch.tariff.loading import bundled_ids, load_tariff
+from switch.tariff.tariff import Tariff
+from switch.wire import messages as wire
+
+ARRIVALS_A_SECOND = 500  # The default ramp to a held population.
+HANG_UPS_A_SECOND = 1000
+ACTS_BETWEEN_YIELDS = 20
+WATCH_SECONDS = 0.1
+CALLS_A_CONNECTION = wire.MAX_CALLS // 2
+
+
+class LiveExchange:
+    """Spreads callers over its connections, and does each planned act as of when it was due."""
+
+    def __init__(self, remotes: list[Remote]) -> None:
+        self.remotes, self.clock = remotes, Clock(remotes[0].clock.speed)
+        self.lag_ms = Spread()
+        self.now_ms = 0
+        self._agenda: Agenda[Callable[[], None]] = Agenda()
+        self._alarm, self._alarm_ms = trio.CancelScope(), 0
+        for index, remote in enumerate(remotes):
+            remote.ids = count(len(remotes) + index, len(remotes))  # So a line names its remote.
+            remote.before_receiving = self._tick
+        self._turns = cycle(remotes)
+
+    def _tick(self) -> None:
+        self.now_ms = self.clock.now_ms()
+
+    def stopwatch_ms(self) -> float:
+        return -self.clock.seconds_until(0) * self.clock.speed * 1000
+
+    def after(self, delay_ms: int, act: Callable[[], None]) -> None:
+        due_ms = self.now_ms + delay_ms
+        self._agenda.add(due_ms, act)
+        if due_ms < self._alarm_ms:
+            self._alarm_ms = 0
+            self._alarm.cancel()
+
+    def connect(self, listener: Listener, ani: str, ani_ii: str) -> int:
+        return self._next_remote().connect(listener, ani, ani_ii)
+
+    def send(self, event: Event) -> None:
+        self.remotes[event.line % len(self.remotes)].send(event)
+
+    def command(self, command: AnyCommand, on_result: Callable[[Result], None]) -> None:
+        self._next_remote().command(command, on_result)
+
+    def _next_remote(self) -> Remote:
+        return next(
+            (r for r in islice(self._turns, len(self.remotes)) if not r.lost), self.remotes[0]
+        )
+
+    async def run(self) -> NoReturn:
+        agenda, clock = self._agenda, self.clock
+        while True:
+            for _ in range(ACTS_BETWEEN_YIELDS):
+                if agenda.next_ms > clock.now_ms():
+                    break
+                self.now_ms = agenda.next_ms
+                self.lag_ms.add(self.stopwatch_ms() - self.now_ms)
+                agenda.pop()()
+            self._alarm_ms = min(agenda.next_ms, clock.now_ms() + clock.span_ms(1) + 1)
+            with trio.move_on_after(max(0, clock.seconds_until(self._alarm_ms))) as self._alarm:
+                await trio.sleep_forever()
+
+
+async def run_live(
+    endpoints: list[Endpoint],
+    tariff: Tariff | None,
+    profile: Profile,
+    seed: int,
+    watch: Callable[[Crowd], None],
+) -> tuple[Crowd, Ending]:
+    """Prices are checked against `tariff`, or against the switch's if that is a bundled one."""
+    at_once = profile.concurrent or (profile.rate or 0) * profile.mix.talk / 1000
+    each = min(32, ceil(at_once / len(endpoints) / CALLS_A_CONNECTION))
+    async with AsyncExitStack() as stack:
+        remotes = [await stack.enter_async_context(open_remote(e)) for e in endpoints * each]
+        welcome = _agreed_welcome(remotes)
+        if tariff is None and welcome.tariff in bundled_ids():
+            tariff = load_tariff(welcome.tariff)
+        exchange = LiveExchange(remotes)
+        clock, tally = exchange.clock, Tally(exchange)
+        tally.digest = Digest()
+        profile = profile.with_ramp(clock.span_ms(at_once / ARRIVALS_A_SECOND))
+        witness = Witness(tally, tariff, profile.plan, exact=False)
+        crowd = Crowd(exchange, profile, seed, welcome.area_code, tally, witness)
+        crowd.hang_up_gap_ms = clock.speed * 1000 / HANG_UPS_A_SECOND
+
+        async def do(act: Callable[[], None], finished: Callable[[], bool]) -> None:
+            exchange.now_ms = clock.now_ms()
+            act()
+            while not (finished() or crowd.wallet.error or all(r.lost for r in remotes)):
+                await trio.sleep(WATCH_SECONDS)
+                exchange.now_ms = clock.now_ms()
+                watch(crowd)
+
+        async with trio.open_nursery() as nursery:
+            nursery.start_soon(exchange.run)
+            await do(crowd.buy_cards, lambda: not crowd.wallet.open_requests)
+            keep_pauses_short()
+            now = to_datetime(
+                welcome.wall_ms + clock.now_ms(), tariff.terms.zone if tariff else UTC
+            )
+            await do(partial(crowd.start, time_of_day_ms(now)), lambda: crowd.done)
+            await do(
+                partial(crowd.wallet.check, tally.mismatch), lambda: not crowd.wallet.open_requests
+            )
+            nursery.cancel_scope.cancel()
+        if crowd.wallet.error:
+            raise crowd.wallet.error
+        crowd.stop()
+        report = AuditReport(problems=await _audit(remotes))
+    trunks = welcome.trunks * len(endpoints) if welcome.trunks < MAX_LINES else None
+    digest = str(tally.digest)
+    return crowd, Ending(
+        "live", welcome.tariff, digest, report, trunks, clock.speed, exchange.lag_ms
+    )
+
+
+def _agreed_welcome(remotes: list[Remote]) -> wire.Welcome:
+    first, *others = (remote.welcome for remote in remotes if remote.welcome)
+    if any((other.speed, other.tariff) != (first.speed, first.tariff) for other in others):
+        raise BadInput("the nodes must have the same tariff and speed")
+    return first
+
+
+async def _audit(remotes: list[Remote]) -> list[str]:
+    lost = [f"a connection was lost: {remote.lost}" for remote in remotes if remote.lost]
+    survivor = next((remote for remote in remotes if not remote.lost), remotes[0])
+    result = await survivor.result(partial(survivor.ask, wire.Audit))
+    return lost + (
+        [f"no audit: {result.message}"] if isinstance(result, Refused) else result["problems"]
+    )

@@ -1,0 +1,138 @@
+"""Runs a crowd against a switch in virtual time."""
+
+import gc
+import time
+from collections.abc import Callable
+from contextlib import ExitStack, closing
+from dataclasses import dataclass
+from itertools import islice
+
+from ledger.audit import Auditor, AuditReport, audit
+from ledger.dates import MINUTE_MS, to_datetime
+from ledger.stores import Store
+from ledger.stores.memory import MemoryStore
+from loadtest.load.crowd import Crowd, time_of_day_ms
+from loadtest.load.faults import FaultySwitch
+from loadtest.load.profile import Profile
+from loadtest.load.results import Ending
+from loadtest.load.tally import Digest, Tally
+from loadtest.load.witness import Witness
+from switch.clock import Clock
+from switch.control.board import MAX_LINES, Settings
+from switch.network import Address
+from switch.tariff.tariff import Tariff
+from switch.virtual import VirtualSwitch
+
+COMMIT_EVERY_MS = 20
+SLICE_MS = 1000  # Between looks at the wall clock, the progress view and Ctrl-C.
+RAMP_MS = 5000
+
+
+@dataclass(frozen=True)
+class Simulation:
+    tariff: Tariff
+    start_ms: int
+    store: Store | None = None  # With none, history is audited as it comes and then dropped.
+    trunks: int | None = None
+    faults: bool = False
+    speed: float | None = None  # With none, as fast as possible.
+    metrics: Address | None = None
+    commit_every_ms: int = COMMIT_EVERY_MS
+
+
+def run_virtual(
+    simulation: Simulation, profile: Profile, seed: int, watch: Callable[[Crowd], None]
+) -> tuple[Crowd, Ending]:
+    """`watch` is called often, and may interrupt the crowd."""
+    tariff, memory = simulation.tariff, MemoryStore()
+    store = simulation.store or memory
+    settings = Settings(MAX_LINES if simulation.trunks is None else simulation.trunks)
+    switch = (FaultySwitch if simulation.faults else VirtualSwitch)(
+        store, tariff, simulation.start_ms, settings, commit_every_ms=simulation.commit_every_ms
+    )
+    history = _Kept(store) if simulation.store else _Streamed(memory, switch)
+    tally = Tally(switch)
+    witness = Witness(tally, tariff, profile.plan, exact=True)
+    crowd = Crowd(
+        switch, profile.with_ramp(RAMP_MS), seed, tariff.terms.home_area_codes[0], tally, witness
+    )
+
+    def run_until(finished: Callable[[], bool], clock: Clock | None = None) -> None:
+        began_ms = switch.now_ms
+        while not finished():
+            if crowd.wallet.error:
+                raise crowd.wallet.error
+            switch.run(min(SLICE_MS, max(1, clock.span_ms(0.1))) if clock else SLICE_MS)
+            history.keep_up()
+            watch(crowd)
+            if clock and not crowd.interrupted:
+                time.sleep(max(0, clock.seconds_until(switch.now_ms - began_ms)))
+
+    with ExitStack() as stack:
+        if simulation.metrics:
+            _expose_metrics(stack, simulation.metrics, switch, store)
+        # A run makes next to no reference cycles, so searching often for them is waste.
+        stack.callback(gc.set_threshold, *gc.get_threshold())
+        gc.set_threshold(200_000, 50, 100)
+        crowd.buy_cards()
+        run_until(lambda: not crowd.wallet.open_requests and not crowd.wallet.error)
+        if isinstance(switch, FaultySwitch):
+            switch.start_faults(seed)
+        crowd.start(time_of_day_ms(to_datetime(switch.wall_ms, tariff.terms.zone)))
+        run_until(lambda: crowd.done, Clock(simulation.speed) if simulation.speed else None)
+        crowd.wallet.check(tally.mismatch)
+        run_until(lambda: not crowd.wallet.open_requests)
+    report, digest = history.finish()
+    faults = dict(sorted(switch.injected.items())) if isinstance(switch, FaultySwitch) else None
+    return crowd, Ending(
+        "virtual", tariff.id, str(digest), report, simulation.trunks, faults=faults
+    )
+
+
+def _expose_metrics(
+    stack: ExitStack, address: Address, switch: VirtualSwitch, store: Store
+) -> None:
+    from switch.service.metrics import Metrics, gauge
+    from switch.service.monitoring import monitoring
+
+    reopen = getattr(store, "reopen", None)
+    metrics = Metrics(switch, stack.enter_context(closing(reopen())) if reopen else None)
+    about = "Whether the ledger is taking writes."
+    metrics.extras.append(lambda: [gauge("ledger_up", about, not switch.engine.board.retrying)])
+    stack.enter_context(monitoring(address, metrics))
+
+
+class _Kept:
+    def __init__(self, store: Store) -> None:
+        self._store, self._earlier_calls = store, sum(1 for _ in store.records())
+
+    def keep_up(self) -> None:
+        pass
+
+    def finish(self) -> tuple[AuditReport, Digest]:
+        digest = Digest()
+        for call in islice(self._store.records(), self._earlier_calls, None):
+            digest.add([call])
+        return audit(self._store), digest
+
+
+class _Streamed:
+    def __init__(self, store: MemoryStore, switch: VirtualSwitch) -> None:
+        self._store, self._switch = store, switch
+        self._auditor, self._digest = Auditor(), Digest()
+        self._due_ms = 0
+
+    def keep_up(self) -> None:
+        entries, calls = self._store.drain()
+        self._auditor.read(entries)
+        self._auditor.read(calls)
+        self._digest.add(calls)
+        # The store still knows the last minute's requests, in case one is repeated.
+        if self._switch.now_ms >= self._due_ms:
+            self._due_ms = self._switch.now_ms + MINUTE_MS
+            self._store.forget()
+
+    def finish(self) -> tuple[AuditReport, Digest]:
+        self.keep_up()
+        self._auditor.finish(self._store)
+        return self._auditor.report, self._digest

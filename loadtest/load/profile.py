@@ -1,0 +1,152 @@
+"""What traffic to offer: how much, when, and what the callers do."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import Field, StrictBool, StrictInt, model_validator
+
+from ledger.dates import DAY_MS, HOUR_MS
+from ledger.errors import BadInput, quoted
+from ledger.money import parse_fixed
+from switch.control.board import MAX_LINES
+from switch.files.times import parse_duration
+from switch.files.validation import (
+    DurationMs,
+    KeyPath,
+    Model,
+    from_text,
+    key_path,
+    read_toml,
+    validate,
+)
+
+DEFAULT_CALLS, DEFAULT_RATE = 10_000, 10
+
+# Each hour's traffic from midnight, as a share of the busiest. Invented: cards peak in the evening.
+DAY_CURVE = (
+    *(0.18, 0.10, 0.06, 0.05, 0.05, 0.08, 0.16, 0.30, 0.48, 0.62, 0.70, 0.72),
+    *(0.70, 0.68, 0.66, 0.68, 0.74, 0.82, 0.92, 1.00, 0.98, 0.84, 0.58, 0.34),
+)
+
+
+def parse_share(text: str) -> float:
+    share = parse_fixed(text[:-1], 6) / 1e8 if text.endswith("%") else parse_fixed(text, 8) / 1e8
+    if share > 1:
+        raise BadInput(f"{quoted(text)} is not a share from 0 to 1, or 0% to 100%")
+    return share
+
+
+def parse_positive(text: str) -> float:
+    if not 0 < (number := parse_fixed(text, 12) / 1e12) <= 1_000_000:
+        raise BadInput(f"{quoted(text)} is not above 0 and up to 1,000,000")
+    return number
+
+
+Share = Annotated[float, from_text(parse_share)]
+Positive = Annotated[float, from_text(parse_positive)]
+
+
+class Mix(Model):
+    """Shares of callers, but for `busy` and `no_answer`, which are shares of calls dialled."""
+
+    talk: Annotated[DurationMs, Field(gt=0, le=DAY_MS)] = 180_000  # The mean.
+    talk_sigma: Annotated[Positive, Field(le=3)] = 0.8
+    key: Annotated[DurationMs, Field(le=500)] = 300
+    payphone: Share = 0.20
+    mistyped_code: Share = 0.04
+    premium: Share = 0.01
+    busy: Share = 0.10
+    no_answer: Share = 0.10
+    follow_on: Share = 0.12
+    recharge: Share = 0.02
+    shared_card: Share = 0.03
+    run_dry: Share = 0.05
+
+    @model_validator(mode="after")
+    def _shares_fit(self) -> Self:
+        if self.busy + self.no_answer > 1 or self.shared_card + self.run_dry > 1:
+            raise BadInput("busy plus no_answer, and shared_card plus run_dry, must be at most 1")
+        if self.follow_on > 0.9:
+            raise BadInput("follow_on must be at most 0.9, or visits would hardly ever end")
+        return self
+
+
+class Spike(Model):
+    at: DurationMs
+    lasts: DurationMs
+    times: Annotated[Positive, Field(le=1000)]
+
+
+def parse_spike(text: str) -> dict[str, str]:
+    parts = text.split(",")
+    if len(parts) != 3:
+        raise BadInput(f"{quoted(text)} is not AT,LASTS,TIMES, such as 10m,30s,3")
+    for part in parts[:2]:
+        parse_duration(part)
+    return dict(zip(("at", "lasts", "times"), parts, strict=True))
+
+
+class Profile(Model):
+    calls: Annotated[StrictInt, Field(ge=1)] | None = None
+    duration: Annotated[DurationMs, Field(gt=0, le=300 * DAY_MS)] | None = None
+    rate: Positive | None = None
+    concurrent: Annotated[StrictInt, Field(ge=1, le=MAX_LINES)] | None = None
+    ramp: DurationMs | None = None
+    spikes: tuple[Spike, ...] = ()
+    day_curve: StrictBool = False
+    hourly: Annotated[tuple[Share, ...], Field(min_length=24, max_length=24)] = DAY_CURVE
+    cards: Annotated[StrictInt, Field(ge=1, le=10_000_000)] | None = None
+    plan: str | None = None
+    mix: Mix = Mix()
+
+    @model_validator(mode="after")
+    def _is_one_shape(self) -> Self:
+        if self.rate and self.concurrent:
+            raise BadInput("give either a rate or a number of concurrent callers, not both")
+        if not any(self.hourly):
+            raise BadInput("hourly needs at least one hour with traffic")
+        return self
+
+    def with_ramp(self, ramp_ms: int) -> "Profile":
+        """A held population needs some time to gather, if the user gave it none."""
+        if self.ramp is not None or not self.concurrent:
+            return self
+        return self.model_copy(update={"ramp": min(ramp_ms, (self.duration or 2 * ramp_ms) // 2)})
+
+    def level(self, elapsed_ms: float, start_of_day_ms: int) -> float:
+        """What the rate or the population is multiplied by at this moment."""
+        level = min(1, elapsed_ms / self.ramp) if self.ramp else 1
+        for spike in self.spikes:
+            if spike.at <= elapsed_ms < spike.at + spike.lasts:
+                level *= spike.times
+        if self.day_curve:
+            hour, part = divmod((start_of_day_ms + elapsed_ms) / HOUR_MS, 1)
+            level *= (1 - part) * self.hourly[int(hour) % 24] + part * self.hourly[
+                int(hour + 1) % 24
+            ]
+        return level
+
+
+def read_profile(path: Path | None, options: Mapping[str, Any], mix: Iterable[str]) -> Profile:
+    """The file's settings, then the options that were given, then the defaults."""
+    data = read_toml(path) if path else {}
+    given = {name: value for name, value in options.items() if value not in (None, ())}
+    changes = dict(change.partition("=")[::2] for change in mix)
+    for pair in ({"calls", "duration"}, {"rate", "concurrent"}):
+        if pair & given.keys():
+            data = {key: value for key, value in data.items() if key not in pair}
+    data |= given
+    if changes and isinstance(data.setdefault("mix", {}), dict):
+        data["mix"] |= changes
+    if not data.keys() & {"calls", "duration"}:
+        data["calls"] = DEFAULT_CALLS
+    if not data.keys() & {"rate", "concurrent"}:
+        data["rate"] = DEFAULT_RATE
+
+    def where(keys: KeyPath) -> str:
+        if path and not (keys and (keys[0] in given or keys[-1] in changes)):
+            return f"{path}: {key_path(keys)}".rstrip(": ")
+        return f"--{' '.join(map(str, keys[:2]))}" if keys else "load"
+
+    return validate(Profile, data, where)

@@ -1,0 +1,145 @@
+"""What a run has seen so far, in a fixed amount of memory."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from hashlib import blake2b
+from itertools import accumulate
+from math import ceil, inf
+
+from msgspec import json
+
+from ledger.model import CallRecord, Reason
+from loadtest.load.exchange import Exchange
+
+MAX_MISMATCHES = 20
+MAX_SAMPLES = 600
+
+
+class Spread:
+    """Percentiles to three figures, and the exact ends."""
+
+    def __init__(self) -> None:
+        self._counts: defaultdict[float, int] = defaultdict(int)
+        self._least, self._most = inf, -inf
+        self.recent_most = 0.0
+
+    def add(self, value: float) -> None:
+        self._counts[value if type(value) is int and value < 1000 else float(f"{value:.3g}")] += 1
+        if value < self._least:
+            self._least = value
+        if value > self.recent_most:
+            self.recent_most = value
+        if value > self._most:
+            self._most = value
+
+    def summary(self, speed: float = 1) -> dict[str, float | None]:
+        """In real milliseconds."""
+        values = sorted(self._counts)
+        if not values:
+            return dict.fromkeys(["min", "p50", "p99", "max"])
+        ranks = list(accumulate(self._counts[value] for value in values))
+        p50, p99 = (
+            next(
+                v for v, rank in zip(values, ranks, strict=True) if rank >= ceil(share * ranks[-1])
+            )
+            for share in (0.5, 0.99)
+        )
+        figures = {"min": self._least, "p50": p50, "p99": p99, "max": self._most}
+        return {
+            name: round(min(max(v, self._least), self._most) / speed, 3)
+            for name, v in figures.items()
+        }
+
+
+class Digest:
+    """Of call records, in the order that they settled."""
+
+    def __init__(self) -> None:
+        self._hash, self._encode = blake2b(digest_size=16), json.Encoder().encode_lines
+
+    def add(self, calls: Iterable[CallRecord]) -> None:
+        self._hash.update(self._encode(calls))
+
+    def __str__(self) -> str:
+        return self._hash.hexdigest()
+
+
+@dataclass(frozen=True)
+class Sample:
+    at_ms: int
+    lines: int
+    talking: int
+    calls: int  # These three are running totals.
+    turned_away: int
+    revenue_micros: int
+    setup_ms: float  # These two are the worst since the sample before.
+    cutoff_late_ms: float
+
+
+class Tally:
+    def __init__(self, exchange: Exchange) -> None:
+        self.calls = self.lines = self.talking = self.peak_lines = 0
+        self.answered = self.talk_ms = self.mismatch_count = 0
+        self.reasons: Counter[str] = Counter()
+        self.turned_away: Counter[str] = Counter()
+        self.revenue: defaultdict[str, int] = defaultdict(int)
+        self.greeting_ms, self.setup_ms, self.cutoff_late_ms = Spread(), Spread(), Spread()
+        self.mismatches: list[str] = []
+        self.samples: list[Sample] = []
+        self.sample_every_ms = 1000
+        self.digest: Digest | None = None  # Set when the callers' copies are all that we have.
+        self._exchange = exchange
+        self._line_ms = self._changed_ms = 0
+
+    @property
+    def line_ms(self) -> int:
+        """The area under the count of lines in use."""
+        return self._line_ms + self.lines * (self._exchange.now_ms - self._changed_ms)
+
+    def admitted(self, waited_ms: float) -> None:
+        self.greeting_ms.add(waited_ms)
+        self._change_lines(1)
+        if self.lines > self.peak_lines:
+            self.peak_lines = self.lines
+
+    def disconnected(self, admitted: bool, reason: str) -> None:
+        if admitted:
+            self._change_lines(-1)
+        elif reason in (Reason.CONGESTION, Reason.LEDGER_UNAVAILABLE):
+            self.turned_away[reason] += 1
+
+    def _change_lines(self, change: int) -> None:
+        self._line_ms, self._changed_ms = self.line_ms, self._exchange.now_ms
+        self.lines += change
+
+    def recorded(self, call: CallRecord) -> None:
+        self.reasons[call.reason] += 1
+        if call.talk_ms:
+            self.answered += 1
+            self.talk_ms += call.talk_ms
+            for account, micros in call.charges.items():
+                self.revenue[account] += micros
+        if self.digest:
+            self.digest.add([call])
+
+    def mismatch(self, what: str) -> None:
+        self.mismatch_count += 1
+        if len(self.mismatches) < MAX_MISMATCHES:
+            self.mismatches.append(what)
+
+    def sample(self, at_ms: int) -> None:
+        totals = self.calls, self.turned_away.total(), sum(self.revenue.values())
+        worst = self.setup_ms.recent_most, self.cutoff_late_ms.recent_most
+        self.setup_ms.recent_most = self.cutoff_late_ms.recent_most = 0
+        self.samples.append(Sample(at_ms, self.lines, self.talking, *totals, *worst))
+        if len(self.samples) == MAX_SAMPLES:
+            self.sample_every_ms *= 2
+            self.samples = [
+                replace(
+                    later,
+                    setup_ms=max(earlier.setup_ms, later.setup_ms),
+                    cutoff_late_ms=max(earlier.cutoff_late_ms, later.cutoff_late_ms),
+                )
+                for earlier, later in zip(self.samples[::2], self.samples[1::2], strict=True)
+            ]

@@ -1,0 +1,96 @@
+"""Compares what each caller saw, by their own stopwatch, with what the ledger charged."""
+
+from ledger.model import CallRecord, Reason
+from ledger.money import dollars
+from loadtest.load.tally import Tally
+from loadtest.load.wallet import HeldCard
+from switch.control.messages import Release
+from switch.tariff.rating import Price
+from switch.tariff.tariff import Refusal, Tariff
+
+
+class Seen:
+    """One call's moments: when we sent the answer or the hang-up, and when the switch agreed."""
+
+    __slots__ = (
+        "ani",
+        "ani_ii",
+        "answered_ms",
+        "connected_ms",
+        "ended_ms",
+        "promised_ms",
+        "released_ms",
+    )
+
+    def __init__(self, ani: str, ani_ii: str, promised_ms: int | None) -> None:
+        self.ani, self.ani_ii, self.promised_ms = ani, ani_ii, promised_ms
+        self.answered_ms: float | None = None
+        self.connected_ms: float | None = None
+        self.ended_ms: float | None = None
+        self.released_ms: float | None = None
+
+
+class Witness:
+    def __init__(
+        self, tally: Tally, tariff: Tariff | None, plan: str | None, *, exact: bool
+    ) -> None:
+        """With no tariff, prices go unchecked. `exact` means that nothing takes time to arrive."""
+        self._tally, self._tariff, self._exact = tally, tariff, exact
+        self._plan = tariff.plan_name(plan) if tariff else ""
+        self._fixed_rates = tariff is not None and not tariff.varies_by_time
+
+    def released(self, seen: Seen, release: Release) -> None:
+        if release.reason != Reason.BALANCE_EXHAUSTED or seen.answered_ms is None:
+            return
+        late_ms = (seen.released_ms or 0) - seen.answered_ms - release.talk_ms
+        self._tally.cutoff_late_ms.add(late_ms)
+        if late_ms < 0 or (late_ms and self._exact):
+            when = "late" if late_ms > 0 else "early"
+            self._tally.mismatch(f"call {release.call_id} was cut off {abs(late_ms):.1f} ms {when}")
+        if self._fixed_rates and seen.promised_ms not in (None, release.talk_ms):
+            promise = f"was promised {seen.promised_ms} ms and given {release.talk_ms}"
+            self._tally.mismatch(f"call {release.call_id} {promise}")
+
+    def recorded(self, seen: Seen | None, call: CallRecord) -> None:
+        if seen is None or seen.answered_ms is None:
+            if call.total_micros:
+                self._tally.mismatch(f"call {call.id} was charged, but never answered")
+            return
+        least_ms, most_ms = 0.0, (seen.released_ms or 0) - seen.answered_ms
+        if self._exact and seen.ended_ms is not None and call.reason in _ENDED_BY_US:
+            least_ms = most_ms = seen.ended_ms - seen.answered_ms
+        # A live switch reads its clock to the millisecond, once at each end.
+        if not least_ms <= call.talk_ms <= most_ms + (not self._exact):
+            self._tally.mismatch(
+                f"call {call.id} was billed for {call.talk_ms} ms of {most_ms:.0f}"
+            )
+        price = self._price(seen, call) if self._fixed_rates or self._exact else None
+        if price and price.charges != call.charges:
+            self._tally.mismatch(
+                f"call {call.id} was charged {dollars(call.total_micros)},"
+                f" and the tariff says {dollars(price.total_micros)}"
+            )
+
+    def most_micros(self, seen: Seen, card: HeldCard) -> int:
+        """The most that a call can have cost, when its record never reached the caller."""
+        if seen.answered_ms is None:
+            return 0
+        tariff = self._tariff
+        if tariff and self._fixed_rates:
+            route = tariff.route(self._plan, seen.ani, seen.ani_ii, seen.ani)
+            if not isinstance(route, Refusal):
+                talk_ms = int((seen.released_ms or 0) - seen.answered_ms) + 1
+                return tariff.quote(route, 0).price(talk_ms).total_micros
+        return card.most_micros
+
+    def _price(self, seen: Seen, call: CallRecord) -> Price | None:
+        if self._tariff is None or not call.talk_ms:
+            return None
+        route = self._tariff.route(self._plan, seen.ani, seen.ani_ii, call.called)
+        if isinstance(route, Refusal):
+            self._tally.mismatch(f"call {call.id} was carried, and the tariff says {route.reason}")
+            return None
+        return self._tariff.quote(route, call.answered_ms or 0).price(call.talk_ms)
+
+
+_ENDED_BY_US = {Reason.CALLER_HANGUP, Reason.CALLED_HANGUP, Reason.NEXT_CALL, Reason.LINE_LOST}
