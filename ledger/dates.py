@@ -39,5 +39,9 @@ def last_day(expires_ms: int, zone: str) -> date:
 
 def months_later_ms(wall_ms: int, months: int, zone: str) -> int:
     """The end of the same day, `months` on. 29 February becomes 28 February."""
-    today = to_datetime(wall_ms, ZoneInfo(zone)).date()
+    return _months_after_ms(to_datetime(wall_ms, ZoneInfo(zone)).date(), months, zone)
+
+
+@lru_cache(1024)
+def _months_after_ms(today: date, months: int, zone: str) -> int:
     return end_of_day_ms(today + relativedelta(months=months), zone)

@@ -133,15 +133,15 @@ def execute(
 def _request(driver: Driver, command: Command) -> ask.Request:
     now_ms, code_key = driver.wall_ms, driver.store.key
     match command:
-        case Issue():
-            draft = _order(command).draft(driver.engine.tariff, now_ms)
-            return issue_request(draft, map(parse_code, command.codes), code_key)
         case Show(card):
             card_id = parse_card_label(card)
             code_hash = code_key.hash(parse_code(card)) if card_id is None else ""
             return ask.LookUp(now_ms, card_id, code_hash)
         case Recharge(card, amount, key):
             return ask.Recharge(now_ms, new_key(key), _id(card), parse_amount(amount))
+        case Issue():
+            draft = _order(command).draft(driver.engine.tariff, now_ms)
+            return issue_request(draft, map(parse_code, command.codes), code_key)
         case Adjust(card, amount, key):
             return ask.Adjust(now_ms, new_key(key), _id(card), parse_amount(amount, signed=True))
         case Block(card):

@@ -2,6 +2,8 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from operator import itemgetter
+from typing import Any
 
 from ledger.errors import BrokenInvariant, LedgerUnavailable
 from ledger.model import Card
@@ -9,15 +11,14 @@ from ledger.requests import CardRequest, Reply, Request, Run, StartRun
 from ledger.stores import Store
 from switch.control.board import Settings
 from switch.control.engine import Engine
+from switch.control.line import Line
 from switch.control.messages import (
     Action,
     Arrived,
-    AskLedger,
     Authorize,
     Closed,
     Event,
     FinishPayment,
-    LedgerReplied,
 )
 from switch.payments import Gateway, SimulatedGateway
 from switch.tariff.tariff import Tariff
@@ -26,7 +27,7 @@ from switch.tariff.tariff import Tariff
 Listener = Callable[[Action], None]
 OnReply = Callable[[Reply | None], None]
 # Each request, with the line that asked or else an operator's callback.
-Batch = list[tuple[Request, int | OnReply]]
+Batch = list[tuple[Request, Any]]
 
 _NOT_JUST_FOR_THE_LINE = {Closed, Authorize, FinishPayment}
 
@@ -58,7 +59,8 @@ class Driver(ABC):
         self.engine = Engine(tariff, started.number, hash_code, settings)
         self.engine.wall_offset_ms = wall_ms - self.now_ms
         self._listeners: dict[int, Listener] = {}
-        self._queued: Batch = []  # At most one request for each line, and the operators'.
+        # At most one request for each line, and the operators'.
+        self._queued: Batch = self.engine.board.requests
 
     @property
     def wall_ms(self) -> int:
@@ -79,21 +81,18 @@ class Driver(ABC):
         return line
 
     def send(self, event: Event, happened_ms: int | None = None) -> None:
-        self._perform(self.engine.handle((event,), self.now_ms, happened_ms))
+        self._perform(self.engine.handle(event, self.now_ms, happened_ms))
 
     def operate(self, request: Request, on_reply: OnReply) -> None:
         """An operator's request, which takes its turn among the calls' requests."""
         self._queued.append((request, on_reply))
 
     def _perform(self, actions: list[Action]) -> None:
-        listeners, observers = self._listeners, self.observers
+        for observer in self.observers:
+            for action in actions:
+                observer(action)
+        listeners = self._listeners
         for action in actions:
-            if type(action) is AskLedger:
-                self._queued.append((action.request, action.line))
-                continue
-            if observers:
-                for observer in observers:
-                    observer(action)
             if type(action) not in _NOT_JUST_FOR_THE_LINE:
                 listeners[action.line](action)
             elif isinstance(action, Authorize | FinishPayment):
@@ -101,26 +100,31 @@ class Driver(ABC):
             else:
                 listeners.pop(action.line)(action)
 
+    def _take_batch(self, most: int | None = None) -> Batch:
+        batch = self._queued[:most]
+        del self._queued[:most]
+        return batch
+
     def _write(self, batch: Batch) -> list[Reply] | LedgerUnavailable:
         try:
-            return self.store.apply([request for request, _ in batch])
+            return self.store.apply(list(map(itemgetter(0), batch)))
         except LedgerUnavailable as error:
             return error
 
     def _deliver(self, batch: Batch, replies: list[Reply] | LedgerUnavailable) -> None:
         answers = replies if isinstance(replies, list) else [None] * len(batch)
-        events: list[Event] = []
-        for (request, asker), reply in zip(batch, answers, strict=True):
-            if isinstance(asker, int):
-                events.append(LedgerReplied(asker, request, reply))
+        for_lines: list[Any] = []
+        for answered in zip(batch, answers, strict=True):
+            if type(answered[0][1]) is Line:
+                for_lines.append(answered)
                 continue
             # In order, so that an operator's live balance matches what the calls have been told.
-            self._perform(self.engine.handle(events, self.now_ms))
-            events = []
+            self._perform(self.engine.replied(for_lines, self.now_ms))
+            for_lines, ((request, on_reply), reply) = [], answered
             if isinstance(reply, Card) and isinstance(request, CardRequest):
                 self._perform(self.engine.card_changed(reply.id, self.now_ms))
-            asker(reply)
-        self._perform(self.engine.handle(events, self.now_ms))
+            on_reply(reply)
+        self._perform(self.engine.replied(for_lines, self.now_ms))
 
     @abstractmethod
     def _ask_gateway(self, action: Authorize | FinishPayment) -> None:

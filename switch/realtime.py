@@ -158,7 +158,7 @@ class RealTimeSwitch(Driver):
                 await self._work.wait()
             if self._commit_started_ms is None:
                 self._commit_started_ms = self.clock.now_ms()
-            batch, self._queued = self._queued[:MAX_BATCH], self._queued[MAX_BATCH:]
+            batch = self._take_batch(MAX_BATCH)
             started = trio.current_time()
             replies = await trio.to_thread.run_sync(self._write, batch)
             self.on_timing("commit", trio.current_time() - started)

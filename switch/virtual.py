@@ -23,6 +23,8 @@ from switch.driver import Driver
 from switch.payments import Gateway
 from switch.tariff.tariff import Tariff
 
+_COMMIT_FIRST = -1
+
 
 class VirtualSwitch(Driver):
     """At any one instant the ledger replies first, then timers fire, then callers act."""
@@ -54,23 +56,22 @@ class VirtualSwitch(Driver):
         """Do the next things that are due by `until_ms`. False if they ran out first."""
         agenda = self._agenda
         for _ in range(steps):
-            now_ms, engine = self.now_ms, self.engine
-            timer_ms, due_ms = engine.board.timers.next_ms, agenda.next_ms
-            if timer_ms < due_ms:
-                due_ms = timer_ms
-            commit_ms = self._next_commit_ms if self._queued else NEVER_MS
-            if committing := commit_ms <= due_ms or commit_ms <= now_ms:
-                due_ms = commit_ms
-            if due_ms > now_ms:
+            timer_ms, act_ms = self.engine.board.timers.next_ms, agenda.next_ms
+            due_ms = timer_ms if timer_ms < act_ms else act_ms
+            if self._queued and (
+                self._next_commit_ms <= due_ms or self._next_commit_ms <= self.now_ms
+            ):
+                due_ms, timer_ms = self._next_commit_ms, _COMMIT_FIRST
+            if due_ms > self.now_ms:
                 if due_ms > until_ms:
                     return False
-                self.now_ms = now_ms = due_ms
-            if committing:
-                self._commit()
-            elif timer_ms > due_ms:
+                self.now_ms = due_ms
+            if timer_ms > due_ms:
                 agenda.pop()()
-            elif actions := engine.expire(now_ms):
-                self._perform(actions)
+            elif timer_ms == _COMMIT_FIRST:
+                self._commit()
+            else:
+                self._perform(self.engine.expire(self.now_ms))
         return True
 
     def run(self, duration_ms: int | None = None) -> None:
@@ -107,14 +108,16 @@ class VirtualSwitch(Driver):
             if line := lines.get(call.id.rpartition("-")[0]):
                 listeners[line](Recorded(line, call))
         for _, asker in queued:
-            if not isinstance(asker, int):
+            if callable(asker):
                 asker(None)
+        for dead in engine.board.lines.values():
+            dead.asked = None  # So that a reply still on its way is ignored.
         for line, listener in listeners.items():
             listener(Disconnect(line, Reason.SWITCH_FAILURE))
             listener(Closed(line))
 
     def _commit(self) -> None:
-        batch, self._queued = self._queued, []
+        batch = self._take_batch()
         self._next_commit_ms = self.now_ms + self._commit_every_ms
         outage = LedgerUnavailable("the ledger is down") if self.ledger_down else None
         self._deliver(batch, outage or self._write(batch))

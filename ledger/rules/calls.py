@@ -198,9 +198,11 @@ def _post_difference(
 ) -> None:
     """Bring the journal from `posted` to the call's charges. Anything too much goes back first."""
     charges = call.charges
-    for account, micros in posted.items():
-        if (excess := micros - charges.get(account, 0)) > 0:
+    if charges is posted:
+        return
+    for account in posted:
+        if (excess := posted[account] - charges.get(account, 0)) > 0:
             books.post(card, at_ms, _CHARGE, account, excess, call.id)
-    for account, micros in charges.items():
-        if (due := micros - posted.get(account, 0)) > 0:
+    for account in charges:
+        if (due := charges[account] - posted.get(account, 0)) > 0:
             books.post(card, at_ms, _CHARGE, account, -due, call.id)

@@ -76,7 +76,7 @@ class Caller:
     def leave(self, delay_ms: int = 0) -> None:
         """Hang up, whatever else happens first."""
         self._calls_left, self._wants_recharge = 0, False
-        self._scene.exchange.after(delay_ms, lambda: self._do(m.HungUp(self._line)))
+        self._scene.exchange.after(delay_ms, self._hang_up_now)
 
     def _plan(self, delay_ms: float, event: m.Event) -> None:
         exchange, whole_ms = self._scene.exchange, int(delay_ms)
@@ -84,19 +84,20 @@ class Caller:
         exchange.after(whole_ms, self._act)
 
     def _act(self) -> None:
-        event = self._next
-        if event is not None and self._scene.exchange.now_ms >= self._due_ms:
-            self._next, self._keyed_ms = None, self._due_ms
-            self._do(event)
-
-    def _do(self, event: m.Event) -> None:
-        exchange, seen = self._scene.exchange, self._seen
+        event, exchange, seen = self._next, self._scene.exchange, self._seen
+        if event is None or exchange.now_ms < self._due_ms:
+            return
+        self._next, self._keyed_ms = None, self._due_ms
         if seen is not None and seen.released_ms is None:
             if seen.connected_ms is not None:
                 seen.ended_ms = seen.ended_ms or exchange.stopwatch_ms()
             elif type(event) is m.FarEnd:
                 seen.answered_ms = exchange.stopwatch_ms()
         exchange.send(event)
+
+    def _hang_up_now(self) -> None:
+        self._next, self._due_ms = m.HungUp(self._line), 0
+        self._act()
 
     def _key(self, digits: str) -> None:
         random, key_ms = self._scene.random.random, self._scene.mix.key

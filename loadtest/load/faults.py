@@ -75,8 +75,7 @@ class FaultySwitch(VirtualSwitch):
         if doom.startswith("crash"):
             self.crash()
         else:
-            batch, self._queued = self._queued, []
-            self._deliver(batch, LedgerUnavailable(doom))
+            self._deliver(self._take_batch(), LedgerUnavailable(doom))
 
     def _deliver(self, batch: Batch, replies: list[Reply] | LedgerUnavailable) -> None:
         if self._random is None or not isinstance(replies, list):
@@ -84,8 +83,7 @@ class FaultySwitch(VirtualSwitch):
             return
         for item, reply in zip(batch, replies, strict=True):
             deliver = partial(super()._deliver, [item], [reply])
-            # After a crash, a late reply finds no line of that number, and is ignored.
-            for_a_call = isinstance(item[1], int)
+            for_a_call = not callable(item[1])
             if for_a_call and self._happens("slow_reply", SLOW_SHARE):
                 self.after(self._random.randrange(SLOWEST_MS), deliver)
                 continue

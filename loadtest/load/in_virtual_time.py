@@ -73,7 +73,7 @@ def run_virtual(
             _expose_metrics(stack, simulation.metrics, switch, store)
         # A run makes next to no reference cycles, so searching often for them is waste.
         stack.callback(gc.set_threshold, *gc.get_threshold())
-        gc.set_threshold(200_000, 50, 100)
+        gc.set_threshold(5_000_000)
         crowd.buy_cards()
         run_until(lambda: not crowd.wallet.open_requests and not crowd.wallet.error)
         if isinstance(switch, FaultySwitch):

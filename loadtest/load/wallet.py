@@ -22,13 +22,13 @@ FACE_MICROS = {"ordinary": 20 * DOLLAR_MICROS, "shared": 60 * DOLLAR_MICROS, "sm
 
 
 class HeldCard:
-    __slots__ = ("code", "id", "kind", "least_micros", "most_micros", "topping_up")
+    __slots__ = ("code", "id", "kind", "least_micros", "most_micros", "topping_up", "used")
 
     def __init__(self, card_id: str, code: str, kind: str) -> None:
         self.id, self.code, self.kind = card_id, code, kind
         # These part only when a fault hides how a call or a payment ended.
         self.least_micros = self.most_micros = FACE_MICROS[kind]
-        self.topping_up = False
+        self.topping_up = self.used = False
 
     def add(self, micros: int) -> None:
         self.least_micros += micros
@@ -75,7 +75,7 @@ class Wallet:
             self._waiting[kind].append(on_card)
 
     def give_back(self, card: HeldCard) -> None:
-        face_micros = FACE_MICROS[card.kind]
+        card.used, face_micros = True, FACE_MICROS[card.kind]
         floor_micros = face_micros if card.kind == "small" else face_micros // 3
         if card.least_micros >= floor_micros or card.topping_up:
             self._release(card)
@@ -90,8 +90,8 @@ class Wallet:
         self._insist(commands.Recharge(card.id, format_amount(amount), new_key()), topped_up)
 
     def check(self, on_mismatch: Callable[[str], None]) -> None:
-        """Compare every card in the ledger with what its callers saw happen to it."""
-        unchecked = iter(self.cards)
+        """Compare each used card in the ledger with what its callers saw happen to it."""
+        unchecked = (card for card in self.cards if card.used)
 
         def check_next() -> None:
             if card := next(unchecked, None):

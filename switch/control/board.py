@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 from ivr.prompts import LANGUAGES, Prompt, phrasebook
 from ledger.requests import Request
 from switch.control.line import Line
-from switch.control.messages import Action, AskLedger, Hush, Play
+from switch.control.messages import Action, Hush, Play
 from switch.control.timers import Timer, TimerQueue
 
 MAX_LINES = 1_000_000
@@ -33,6 +34,8 @@ class Board:
         self.now_ms = self.wall_ms = 0
         self.happened_ms = 0  # Of the event in hand, which may have been on its way a while.
         self.actions: list[Action] = []
+        # For the ledger, each with who asked. Every one must be replied to, however late.
+        self.requests: list[tuple[Request, Any]] = []
         self.timers = TimerQueue()
         self.lines: dict[int, Line] = {}
         self.lines_by_card: dict[int, list[Line]] = {}
@@ -61,14 +64,12 @@ class Board:
         """One request at a time for each line, so that no retry can overtake a later one."""
         if line.asked is None:
             line.asked = request
-            self.actions.append(AskLedger(line.line, request))
+            self.requests.append((request, line))
         else:
             line.backlog += (request,)
 
-    def answered(self, line: Line) -> None:
-        line.asked = None
-        if self.retrying:
-            self.retrying.pop(line.line, None)
+    def ask_next(self, line: Line) -> None:
+        self.retrying.pop(line.line, None)
         if line.backlog:
             request, line.backlog = line.backlog[0], line.backlog[1:]
             self.ask(line, request)
@@ -83,7 +84,7 @@ class Board:
         # A repeated failure lists its line twice.
         for line in dict.fromkeys(self._retry_next):
             if line.asked and line.line in self.retrying:
-                self.actions.append(AskLedger(line.line, line.asked))
+                self.requests.append((line.asked, line))
         self._retry_next.clear()
 
     def join_card(self, line: Line, card_id: int) -> None:

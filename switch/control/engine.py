@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from ivr.prompts import Prompt
 from ledger.model import Card, Reason
+from ledger.requests import Reply, Request
 from switch.control import flow
 from switch.control.board import MAX_LINES, Board, Settings
 from switch.control.line import Line
@@ -24,18 +25,24 @@ class Engine:
         self.board = Board(settings, hash_code)
         self._run = run
 
-    def handle(
-        self, events: Iterable[Event], now_ms: int, happened_ms: int | None = None
-    ) -> list[Action]:
-        """A call that an event ends is billed to `happened_ms`. A closed line ignores events."""
+    def handle(self, event: Event, now_ms: int, happened_ms: int | None = None) -> list[Action]:
+        """A call that the event ends is billed to `happened_ms`. A closed line ignores events."""
         board = self._at(now_ms)
         if happened_ms is not None:
             board.happened_ms = happened_ms
-        for event in events:
-            if line := board.lines.get(event.line):
-                flow.EVENTS[type(event)](board, line, event)
-            elif isinstance(event, Arrived):
-                self._admit(event)
+        if line := board.lines.get(event.line):
+            flow.EVENTS[type(event)](board, line, event)
+        elif isinstance(event, Arrived):
+            self._admit(event)
+        return board.actions
+
+    def replied(
+        self, replies: Iterable[tuple[tuple[Request, Line], Reply | None]], now_ms: int
+    ) -> list[Action]:
+        """The ledger's replies to some of `board.requests`."""
+        board = self._at(now_ms)
+        for (request, line), reply in replies:
+            flow.ledger_replied(board, line, request, reply)
         return board.actions
 
     def expire(self, now_ms: int) -> list[Action]:

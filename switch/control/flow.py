@@ -267,7 +267,9 @@ def _far_end(board: Board, line: Line, event: m.FarEnd) -> None:
     if meter is None or event.call_id != line.call_id:
         return
     if event.outcome == "answer" and line.state is RINGING:
-        meter.answered(board.now_ms, board.wall_ms, line.tariff.quote(meter.route, board.wall_ms))
+        tariff = line.tariff
+        quote = tariff.quote(meter.route, board.wall_ms) if tariff.varies_by_time else meter.quote
+        meter.answered(board.now_ms, board.wall_ms, quote)
         board.actions.append(m.Connected(line.line, line.call_id))
         _talk(board, line)
     elif reason := FAR_END_REASONS.get((line.state, event.outcome)):
@@ -288,13 +290,14 @@ def _talk(board: Board, line: Line) -> None:
         _end_call(board, line, meter.limit)
         return
     if talk_ms >= meter.renew_at_ms:
+        meter.renew_at_ms = talk_ms + board.settings.renewal_ms  # The reply may bring it forward.
         _renew(board, line)
     if talk_ms >= meter.warn_at_ms:
         meter.warned()
         name = "low_balance" if meter.limit is Reason.BALANCE_EXHAUSTED else "call_ending"
         board.play(line, Prompt(name, {"seconds": -((talk_ms - paid_ms) // SECOND_MS)}))
     wake_ms = meter.warn_at_ms if meter.warn_at_ms < paid_ms else paid_ms
-    if meter.renew_at_ms < wake_ms and line.asked is None:
+    if meter.renew_at_ms < wake_ms:
         wake_ms = meter.renew_at_ms
     line.state = TALKING
     board.timers.set(line, meter.answered_ms + wake_ms)
@@ -313,9 +316,9 @@ def _renewed(board: Board, line: Line, request: ask.Renew, reply: Reply) -> None
     if meter is None or call.id != line.call_id:
         return
     if isinstance(reply, Grant):
-        meter.granted(reply.covered_micros, call.talk_ms, call.total_micros)
+        sooner = meter.granted(reply.covered_micros, call.talk_ms, call.total_micros)
         board.actions.append(m.Renewed(line.line, call.id, reply.card.balance_micros))
-        if line.state is TALKING:
+        if sooner and line.state is TALKING:
             _talk(board, line)
     elif isinstance(reply, Refused) and reply.reason == Reason.CARD_BLOCKED:
         _end_call(board, line, Reason.CARD_BLOCKED)
@@ -423,20 +426,21 @@ def _left(board: Board, line: Line, request: ask.Leave, reply: Reply) -> None:
     board.actions.append(m.Closed(line.line))
 
 
-def _ledger_replied(board: Board, line: Line, event: m.LedgerReplied) -> None:
-    request = event.request
+def ledger_replied(board: Board, line: Line, request: ask.Request, reply: Reply | None) -> None:
+    """With no reply the ledger failed, perhaps after carrying the request out."""
     if request is not line.asked:
         return  # A repeat of a reply that was already acted on.
-    if event.reply is not None:
-        board.answered(line)
-        REPLIES[type(request)](board, line, request, event.reply)
-    elif isinstance(request, ask.SignIn | ask.Reserve):
-        # Nothing is owed yet, so the caller is refused. Leaving undoes what may have been done.
-        board.answered(line)
-        if line.state is WAITING:
-            _give_up_on_ledger(board, line)
-    else:
+    if reply is None and not isinstance(request, ask.SignIn | ask.Reserve):
         board.ask_again_soon(line)
+        return
+    line.asked = None
+    if line.backlog or board.retrying:
+        board.ask_next(line)
+    if reply is not None:
+        REPLIES[type(request)](board, line, request, reply)
+    elif line.state is WAITING:
+        # Nothing is owed yet, so the caller is refused. Leaving undoes what may have been done.
+        _give_up_on_ledger(board, line)
 
 
 STEPS: dict[type, Callable[[Board, Line, Any], None]] = {
@@ -454,7 +458,6 @@ EVENTS: dict[type, Callable[[Board, Line, Any], None]] = {
     m.FarEnd: _far_end,
     m.HungUp: _hung_up,
     m.Dropped: _dropped,
-    m.LedgerReplied: _ledger_replied,
     m.GatewayReplied: _gateway_replied,
 }
 

@@ -6,7 +6,6 @@ from msgspec import Struct
 
 from ivr.prompts import Prompt
 from ledger.model import CallRecord
-from ledger.requests import Reply, Request
 from switch.payments import Payment, PaymentOutcome
 
 FarEndOutcome = Literal["answer", "busy", "no_answer", "hangup", "failure"]
@@ -46,11 +45,6 @@ class Dropped(Event, frozen=True):
 class FarEnd(Event, frozen=True):
     call_id: str
     outcome: FarEndOutcome
-
-
-class LedgerReplied(Event, frozen=True):
-    request: Request
-    reply: Reply | None  # None if the ledger failed, perhaps after carrying the request out.
 
 
 class GatewayReplied(Event, frozen=True):
@@ -114,12 +108,6 @@ class Disconnect(Action, frozen=True):
 
 class Closed(Action, frozen=True):
     """The line's last action: all that it owed the ledger is durable."""
-
-
-class AskLedger(Action, frozen=True):
-    """The driver must answer with `LedgerReplied`, however long that takes."""
-
-    request: Request
 
 
 class Authorize(Action, frozen=True):

@@ -62,11 +62,13 @@ class Meter:
         self.grants += 1
         return self._wanted_micros
 
-    def granted(self, covered_micros: int, talk_ms: int, posted_micros: int) -> None:
-        """The ledger answered the request that was made at `talk_ms`."""
+    def granted(self, covered_micros: int, talk_ms: int, posted_micros: int) -> bool:
+        """The reply to the request made at `talk_ms`. True if something is now due sooner."""
         self.covered_micros, self.posted_micros = covered_micros, posted_micros
         self._short = covered_micros < self._wanted_micros
+        planned_ms = self.renew_at_ms
         self._plan(talk_ms)
+        return self.renew_at_ms < planned_ms or self.warn_at_ms < planned_ms
 
     def answered(self, now_ms: int, wall_ms: int, quote: Quote) -> None:
         self.answered_ms, self.answered_wall_ms = now_ms, wall_ms
