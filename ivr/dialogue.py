@@ -15,6 +15,7 @@ from ivr.steps import (
     SaveSpeedDial,
     Script,
     SignIn,
+    SignInDirect,
 )
 
 TRIES = 3
@@ -45,12 +46,21 @@ def dialogue(caller: Caller) -> Script[str]:
     """Returns why the switch is hanging up."""
     try:
         yield from _sign_in(caller)
-        yield _balance(caller)
+        if not caller.postpaid:
+            yield _balance(caller)
         yield from _take_numbers(caller)
     except Dismissed as dismissal:
         yield _GOODBYE
         return str(dismissal)
     raise RuntimeError("the dialogue ends only by dismissal")
+
+
+def direct_call(caller: Caller, number: str) -> Script[str]:
+    """One call with no prompts, from or to a registered number."""
+    outcome: str = yield SignInDirect(number)
+    if outcome == "access_number":
+        return (yield from dialogue(caller))
+    return str((yield Place(number))) if outcome == OK else outcome
 
 
 def _sign_in(caller: Caller) -> Script[None]:
@@ -88,6 +98,8 @@ def _take_numbers(caller: Caller) -> Script[None]:
             failures += 1
         elif entry == "0":
             ask = Collect(Prompt("menu"))
+        elif caller.postpaid and entry in ("1", "3"):  # An account has no balance.
+            yield Prompt("invalid_entry")
         elif service := _SERVICES.get(entry):
             yield from service(caller)
         elif number := (yield from _number_meant(caller, entry)):
@@ -117,9 +129,9 @@ def _call(caller: Caller, number: str) -> Script[bool]:
     yield from _stop_if_fatal(reason)
     if reason in REFUSALS:
         yield Prompt(REFUSALS[reason])
-    elif caller.balance_micros != before_micros:
+    elif caller.balance_micros != before_micros and not caller.postpaid:
         yield _balance(caller)
-    if reason in ("insufficient_balance", "balance_exhausted"):
+    if reason in ("insufficient_balance", "balance_exhausted") and not caller.postpaid:
         yield Prompt("recharge_offer")
     return reason not in REFUSALS
 
@@ -177,7 +189,8 @@ def _unregister_phone(caller: Caller) -> Script[None]:
 
 def _change_language(caller: Caller) -> Script[None]:
     caller.language = next(other for other in LANGUAGES if other != caller.language)
-    yield _balance(caller)
+    if not caller.postpaid:
+        yield _balance(caller)
 
 
 _SERVICES: dict[str, Callable[[Caller], Script[None]]] = {

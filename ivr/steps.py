@@ -14,6 +14,7 @@ class Caller(Struct, gc=False):
     """What the dialogue knows. The switch keeps it up to date."""
 
     language: str
+    postpaid: bool = False
     balance_micros: int = 0
     units: int = 0
     last_number: str = ""
@@ -35,6 +36,12 @@ class Collect(Step, frozen=True):
 
 class SignIn(Step, frozen=True):
     code: str | None  # None tries the caller's own number.
+
+
+class SignInDirect(Step, frozen=True):
+    """Find who pays for a call that was dialled without the access number."""
+
+    number: str
 
 
 class Place(Step, frozen=True):

@@ -23,8 +23,13 @@ _SHAPES = {
     "dispute_credit": ("credits", 1),
     "adjustment": ("adjustments", 0),
     "breakage": ("breakage", -1),
+    "open": ("sales", 0),
+    "payment": ("payments", 1),
+    "returned_payment": ("payments", -1),
+    "service_credit": ("credits", 1),
 }
 _NOT_REVENUE = {account for account, _ in _SHAPES.values()}
+_POSTPAID_KINDS = {"open", "billed", "payment", "returned_payment", "service_credit"}
 _NO_ENTRY = Entry(0, 0, 0, "", "", 0, 0, "", "")
 
 
@@ -46,7 +51,7 @@ class AuditReport:
 
     @property
     def revenue(self) -> dict[str, int]:
-        """What calls were charged, by kind."""
+        """What calls and invoices charged, by kind."""
         return {name: micros for name, micros in self.accounts.items() if name not in _NOT_REVENUE}
 
 
@@ -71,6 +76,7 @@ class Auditor:
     def __init__(self) -> None:
         self.report = AuditReport()
         self._last_entry: dict[int, Entry] = {}
+        self._postpaid: set[int] = set()
         self._accounts: defaultdict[str, int] = defaultdict(int)
         self._call_entries: defaultdict[str, list[Entry]] = defaultdict(list)
 
@@ -93,15 +99,34 @@ class Auditor:
                 f"{dollars(last.balance_micros)} and {dollars(entry.amount_micros)} do not make"
                 f" the {dollars(entry.balance_micros)} that it shows",
             )
-        if entry.balance_micros < 0:
+        if entry.balance_micros < 0 and entry.card_id not in self._postpaid:
             self._fault(entry, "takes the card below zero")
-        if not _well_formed(entry):
+        # Nearly every entry is a call's charge, so that is told first.
+        usual = entry.kind == "charge" and entry.call_id and entry.account not in _NOT_REVENUE
+        if not ((usual and entry.number > 1) or self._well_formed(entry)):
             what = f"{entry.kind} of {dollars(entry.amount_micros)} against {entry.account}"
             self._fault(entry, f"the ledger never posts this {what}")
         self._last_entry[entry.card_id] = entry
         self._accounts[entry.account] -= entry.amount_micros
         if entry.call_id:
             self._call_entries[entry.call_id].append(entry)
+
+    def _well_formed(self, entry: Entry) -> bool:
+        if entry.kind == "open" and not entry.amount_micros:
+            self._postpaid.add(entry.card_id)
+        if entry.kind in _POSTPAID_KINDS and entry.card_id not in self._postpaid:
+            return False
+        if entry.kind == "billed":
+            return (
+                entry.amount_micros < 0 and entry.account not in _NOT_REVENUE and not entry.call_id
+            )
+        account, sign = _SHAPES.get(entry.kind, (None, 0))
+        return (
+            entry.account == account
+            and entry.amount_micros * sign >= 0
+            and (entry.kind in ("issue", "open")) == (entry.number == 1)
+            and (entry.kind in ("trouble_credit", "dispute_credit")) == bool(entry.call_id)
+        )
 
     def _check_call(self, call: CallRecord) -> None:
         entries = self._call_entries.pop(call.id, [])
@@ -179,7 +204,12 @@ class Auditor:
                 f"shows {dollars(card.held_micros)} held for {card.open_holds} calls,"
                 f" but {len(holds)} calls hold {dollars(sum(holds))}"
             )
-        if card.held_micros > card.balance_micros or any(hold < 0 for hold in holds):
+        postpaid = card.id in self._postpaid
+        if bool(card.postpaid) != postpaid or (card.credit_limit_micros and not postpaid):
+            faults.append("was not opened as the kind of account that it shows")
+        if (card.held_micros > card.balance_micros and not postpaid) or any(
+            hold < 0 for hold in holds
+        ):
             faults.append("holds money that it does not have")
         if not card.callers == len(visits) <= card.max_callers:
             faults.append(f"shows {card.callers} of {card.max_callers} callers, has {len(visits)}")
@@ -199,15 +229,3 @@ class Auditor:
     def _problem(self, problem: str) -> None:
         if len(self.report.problems) < MAX_PROBLEMS:
             self.report.problems.append(problem)
-
-
-def _well_formed(entry: Entry) -> bool:
-    if entry.kind == "charge":
-        return entry.number > 1 and bool(entry.call_id) and entry.account not in _NOT_REVENUE
-    account, sign = _SHAPES.get(entry.kind, (None, 0))
-    return (
-        entry.account == account
-        and entry.amount_micros * sign >= 0
-        and (entry.kind == "issue") == (entry.number == 1)
-        and (account == "credits") == bool(entry.call_id)
-    )

@@ -4,8 +4,19 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from ledger.errors import BrokenInvariant
-from ledger.model import CallRecord, Card, Entry, Receipt, Registration, Strikes, Total, Visit
+from ledger.model import (
+    CallRecord,
+    Card,
+    Document,
+    Entry,
+    Receipt,
+    Registration,
+    Strikes,
+    Total,
+    Visit,
+)
 from ledger.requests import (
+    Amend,
     CardRequest,
     CreditCall,
     ExpireCards,
@@ -37,6 +48,7 @@ class Books:
     registrations: dict[str, Registration] = field(default_factory=dict)
     strikes: dict[str, Strikes] = field(default_factory=dict)
     receipts: dict[str, Receipt] = field(default_factory=dict)
+    documents: dict[str, Document] = field(default_factory=dict)
     entries: list[Entry] = field(default_factory=list)
     last_card_id: int = 0
     last_run: int = 0
@@ -53,7 +65,7 @@ class Books:
     ) -> None:
         """Move `amount_micros` from `account` to `card`, or back if it is negative."""
         balance = card.balance_micros + amount_micros
-        if not 0 <= card.held_micros <= balance:
+        if not (0 <= card.held_micros <= balance or card.postpaid):
             raise BrokenInvariant(f"card {card.id} would hold {card.held_micros} of {balance}")
         card.balance_micros = balance
         card.entries += 1
@@ -86,6 +98,7 @@ class Touched:
         self.call_ids: list[str] = []
         self.anis: list[str] = []
         self.keys: list[str] = []
+        self.document_keys: list[str] = []
         self.every_visit = False
         self.expiry: ExpireCards | None = None
         for request in requests:
@@ -98,8 +111,8 @@ class Touched:
             self.card_ids.append(request.card_id)
             self.keys.append(request.key)
         match request:
-            case SignIn(code_hash=code_hash, call=call):
-                self.anis.append(call.ani)
+            case SignIn(code_hash=code_hash, call=call, numbers=numbers):
+                self.anis += [call.ani, *numbers]
                 self.code_hashes += [code_hash] if code_hash else []
             case Reserve(call=call) | Settle(call=call) | Leave(call=CallRecord() as call):
                 self.call_ids.append(call.id)
@@ -108,6 +121,11 @@ class Touched:
                 self.code_hashes += [card.code_hash for card in cards]
             case LookUp(card_id=int(card_id)):
                 self.card_ids.append(card_id)
+            case LookUp(number=number) if number:
+                self.anis.append(number)
+            case Amend(documents=documents, numbers=numbers):
+                self.document_keys += [document.key for document in documents]
+                self.anis += numbers
             case ReplaceCode(code_hash=code_hash) | LookUp(code_hash=code_hash):
                 self.code_hashes.append(code_hash)
             case CreditCall(call_id=call_id):

@@ -8,6 +8,8 @@ from msgspec import Struct
 # A call's itemised price: micro-dollars by the account that earns them. Never changed in place.
 Charges = dict[str, int]
 
+LINE, INBOUND = "line:", "to:"
+
 
 class Account(StrEnum):
     """The carrier's side of the journal, apart from the accounts that a tariff's charges name."""
@@ -16,6 +18,10 @@ class Account(StrEnum):
     ADJUSTMENTS = "adjustments"
     CREDITS = "credits"
     BREAKAGE = "breakage"
+    PAYMENTS = "payments"
+    RECURRING = "recurring"
+    ONE_TIME = "one_time"
+    LATE_FEES = "late_fees"
 
 
 class EntryKind(StrEnum):
@@ -26,6 +32,12 @@ class EntryKind(StrEnum):
     TROUBLE_CREDIT = "trouble_credit"
     DISPUTE_CREDIT = "dispute_credit"
     BREAKAGE = "breakage"
+    # Only on a postpaid account.
+    OPEN = "open"
+    BILLED = "billed"
+    PAYMENT = "payment"
+    RETURNED_PAYMENT = "returned_payment"
+    SERVICE_CREDIT = "service_credit"
 
 
 class Reason(StrEnum):
@@ -37,6 +49,7 @@ class Reason(StrEnum):
     TOO_MANY_TRIES = "too_many_tries"
     TOO_MANY_KEYS = "too_many_keys"
     UNKNOWN_CODE = "unknown_code"
+    NOT_REGISTERED = "not_registered"
     LOCKED_OUT = "locked_out"
     CARD_EXPIRED = "card_expired"
     CARD_BLOCKED = "card_blocked"
@@ -71,6 +84,8 @@ class Row(Struct, array_like=True, gc=False):
 
 
 class Card(Row):
+    """A prepaid card, or a postpaid account, whose balance is below zero when it owes."""
+
     id: int
     code_hash: str
     tariff: str
@@ -84,7 +99,7 @@ class Card(Row):
     max_callers: int = 1
     language: str = ""  # Empty follows the access number.
     batch: str = ""  # A label that the issuer chose.
-    status: str = "active"  # Or "blocked", or "expired".
+    status: str = "active"  # Or "blocked", "suspended" or "expired".
     balance_micros: int = 0  # Includes what is held.
     held_micros: int = 0
     open_holds: int = 0
@@ -92,6 +107,14 @@ class Card(Row):
     entries: int = 0
     last_number: str = ""
     speed_dials: dict[str, str] = {}
+    postpaid: int = 0  # 1 or 0, as SQL has it.
+    credit_limit_micros: int = 0
+    features: str = ""  # The tariff's, for every call; separated by spaces.
+    rings: dict[str, str] = {}
+
+    @property
+    def free_micros(self) -> int:
+        return self.balance_micros + self.credit_limit_micros - self.held_micros
 
     def status_at(self, wall_ms: int) -> str:
         return "expired" if wall_ms >= self.expires_ms else self.status
@@ -149,9 +172,9 @@ class Total(Row):
 
 
 class Registration(Row):
-    """A calling number that reaches a card without its code."""
+    """A number that reaches a card without its code."""
 
-    ani: str
+    ani: str  # A PIN-less caller's; or `LINE` or `INBOUND`, and then an account's number.
     card_id: int
 
 
@@ -171,6 +194,15 @@ class Receipt(Row):
     digest: str  # Of the request, to catch a key that is used again for something else.
     card_id: int
     amount_micros: int = 0
+
+
+class Document(Row):
+    """JSON that the ledger keeps for an account, and does not read."""
+
+    key: str
+    card_id: int
+    revision: int  # Counts from 1, so that two writers cannot both change one revision.
+    body: str
 
 
 def card_label(card_id: int) -> str:

@@ -57,3 +57,7 @@ def whole_units(micros: int, unit_micros: int) -> int:
 def format_units(micros: int, unit_micros: int) -> str:
     """Units to two places, rounded down so that a card never shows more than it has."""
     return format_fixed(whole_units(micros * 100, unit_micros), 2)
+
+
+def down_to_cent(micros: int) -> int:
+    return micros - micros % CENT_MICROS

@@ -8,7 +8,7 @@ from typing import Literal
 
 from msgspec import Struct
 
-from ledger.model import CallRecord, Card
+from ledger.model import CallRecord, Card, Document
 
 Trouble = Literal["cut-off", "one-way", "poor-transmission"]
 
@@ -24,11 +24,12 @@ class VisitRequest(Request, frozen=True):
 
 
 class SignIn(VisitRequest, frozen=True):
-    """Put a card in use, by its code or, with none, by the caller's registered number."""
+    """Put a card in use, by its code or else by the first of `numbers` that is registered."""
 
     key: str
     code_hash: str | None
     call: CallRecord
+    numbers: tuple[str, ...] = ()
 
 
 class Reserve(VisitRequest, frozen=True):
@@ -76,10 +77,11 @@ class Forgive(Request, frozen=True):
 
 
 class LookUp(Request, frozen=True):
-    """Read a card, by its id or its code, in turn with the requests that change it."""
+    """Read a card, by its id, code or registered number, in turn with changes to it."""
 
     card_id: int | None = None
     code_hash: str = ""
+    number: str = ""
 
 
 class Issue(Request, frozen=True):
@@ -134,6 +136,22 @@ class Unregister(CardRequest, frozen=True):
 class SetSpeedDial(CardRequest, frozen=True):
     slot: str
     number: str
+
+
+class Posting(Struct, frozen=True):
+    kind: str
+    account: str
+    amount_micros: int
+    memo: str
+
+
+class Amend(CardRequest, frozen=True):
+    """Change a postpaid account: all of this, or none if a document is not at its next revision."""
+
+    postings: list[Posting]
+    documents: list[Document]
+    numbers: tuple[str, ...]  # To register.
+    status: str | None
 
 
 class Grant(Struct, frozen=True, gc=False):

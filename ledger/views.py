@@ -37,9 +37,9 @@ def card_view(card: Card, now_ms: int) -> dict[str, Any]:
         "batch": card.batch,
         "status": card.status_at(now_ms),
         "balance": format_amount(card.balance_micros),
-        "units": format_units(card.balance_micros, card.unit_micros),
+        "units": None if card.postpaid else format_units(card.balance_micros, card.unit_micros),
         "held": format_amount(card.held_micros),
-        "expires": last_day(card.expires_ms, card.zone).isoformat(),
+        "expires": None if card.postpaid else last_day(card.expires_ms, card.zone).isoformat(),
         "callers": card.callers,
         "max_callers": card.max_callers,
     }

@@ -32,5 +32,5 @@ def itemised(charges: Charges) -> str:
 
 
 def charge_name(account: str) -> str:
-    kind, _, tax = account.partition(":")
-    return f"{tax} tax" if tax else kind.replace("_", " ")
+    kind, _, name = account.partition(":")
+    return f"{name} tax" if kind == "tax" else name or kind.replace("_", " ")

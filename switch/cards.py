@@ -38,7 +38,7 @@ class CardOrder:
     def draft(self, tariff: Tariff, wall_ms: int) -> Card:
         """The card, but for its id and code."""
         plan = tariff.plan_name(self.plan)
-        unit_micros, terms = tariff.plans[plan].unit_micros, tariff.terms.cards
+        unit_micros, terms = tariff.plans_in(plan)[0].unit_micros, tariff.terms.cards
         zone = tariff.terms.zone.key
         if self.expires is None:
             months, expires_ms = (

@@ -14,17 +14,8 @@ CHECK_FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
 
 # Each is a module here with a `command`, imported only when it runs.
 COMMANDS = (
-    "demo",
-    "phone",
-    "rate",
-    "run",
-    "load",
-    "serve",
-    "events",
-    "card",
-    "records",
-    "audit",
-    "ledger",
+    *("demo", "phone", "run", "load", "serve", "events", "rate", "tariff"),
+    *("card", "account", "invoice", "records", "audit", "ledger"),
 )
 
 

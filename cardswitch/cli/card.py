@@ -41,6 +41,7 @@ def command() -> None:
 
 
 command.add_command(card_issue.command)
+command.add_command(card_issue.import_cards)
 
 
 def card_command(name: str, **settings: Any) -> Callable[[Callable[..., None]], click.Command]:
@@ -78,7 +79,9 @@ def show(store: Store, card: Card, as_json: bool) -> None:
 
 @command.command("list")
 @ledger_options
-@click.option("--status", type=click.Choice(["active", "blocked", "expired"]), help="Only these.")
+@click.option(
+    "--status", type=click.Choice(["active", "blocked", "suspended", "expired"]), help="Only these."
+)
 @json_option
 def list_cards(ledger: LedgerPlace, status: str | None, as_json: bool) -> None:
     """List every card."""

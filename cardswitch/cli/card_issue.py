@@ -1,10 +1,10 @@
-"""`cardswitch card issue`"""
+"""`cardswitch card issue` and `cardswitch card import`"""
 
 import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
-from datetime import date, datetime
+from datetime import date
 from pathlib import Path
 from typing import TextIO
 
@@ -14,9 +14,11 @@ from msgspec.structs import replace
 from cardswitch.cli.card_output import print_cards
 from cardswitch.cli.options import (
     AMOUNT,
+    DAY,
     FILE,
     LedgerPlace,
     Parsed,
+    dates_option,
     json_option,
     ledger_options,
     plan_option,
@@ -27,13 +29,16 @@ from ivr.prompts import LANGUAGES
 from ledger.codes import new_code, printed_code
 from ledger.errors import BadInput
 from ledger.model import Card
-from ledger.requests import Done, Refused
+from ledger.money import dollars
+from ledger.requests import Done, Issue, Refused
 from ledger.stores import Store
 from ledger.views import card_view
-from switch.cards import MAX_BATCH_CARDS, CardOrder, accepted, issue_request
+from switch.card_files import read_cards
+from switch.cards import MAX_BATCH_CARDS, CardOrder, accepted, issue_request, new_key
 from switch.clock import wall_ms
 from switch.files.csv_out import write_csv
 from switch.files.text import parse_label
+from switch.files.times import DateOrder
 from switch.tariff.dialplan import spelled
 from switch.tariff.loading import load_tariff
 from switch.tariff.tariff import Tariff
@@ -58,7 +63,7 @@ _PRINTER_COLUMNS = [
 @click.option("--balance", type=AMOUNT, help="The face value of each card.")
 @click.option("--units", type=click.IntRange(min=0), help="Or else its Telecom Units.")
 @click.option("--count", type=click.IntRange(1, MAX_BATCH_CARDS), default=1, help="How many.")
-@click.option("--expires", type=click.DateTime(["%Y-%m-%d"]), help="The date printed on the card.")
+@click.option("--expires", type=DAY, help="The date printed on the card.")
 @click.option("--callers", type=int, default=1, help="How many may use a card at once.")
 @click.option("--language", type=click.Choice(LANGUAGES), help="[default: the access number's]")
 @click.option(
@@ -73,7 +78,7 @@ def command(
     balance: int | None,
     units: int | None,
     count: int,
-    expires: datetime | None,
+    expires: date | None,
     callers: int,
     language: str | None,
     batch: str,
@@ -85,11 +90,10 @@ def command(
     The codes are shown this once. The ledger keeps only their keyed hashes.
     """
     tariff, now_ms = load_tariff(tariff_name), wall_ms()
-    last_day: date | None = expires.date() if expires else None
-    order = CardOrder(plan, balance, units, last_day, callers, language or "", batch)
+    order = CardOrder(plan, balance, units, expires, callers, language or "", batch)
     draft = order.draft(tariff, now_ms)
     if draft.expires_ms <= now_ms:
-        raise BadInput(f"--expires {last_day} has already passed")
+        raise BadInput(f"--expires {expires} has already passed")
     with _private_file(csv_path) if csv_path else nullcontext() as file:
         issued = _issue(ledger.open(create=True), draft, count)
         try:
@@ -102,6 +106,56 @@ def command(
         print_cards(issued, as_json)
     if csv_path:
         print(f"Wrote {counted(count, 'card')} to {csv_path}", file=sys.stderr)
+
+
+@click.command("import")
+@click.argument("file", type=FILE)
+@ledger_options
+@tariff_option
+@plan_option
+@click.option(
+    "--batch", type=Parsed("text", parse_label), default="", help="A label to keep on them."
+)
+@click.option(
+    "--digits", type=click.IntRange(min=1), help="The shortest code.  [default: the longest]"
+)
+@dates_option
+@json_option
+def import_cards(
+    file: Path,
+    ledger: LedgerPlace,
+    tariff_name: str,
+    plan: str | None,
+    batch: str,
+    digits: int | None,
+    dates: DateOrder | None,
+    as_json: bool,
+) -> None:
+    """Bring in existing cards, all or none, from a CSV or XLSX FILE.
+
+    It needs the columns code, and balance or units. It may have plan, expires, callers, language
+    and status.
+    """
+    tariff, now_ms = load_tariff(tariff_name), wall_ms()
+    with progress_line() as show_progress:
+        show_progress(f"Reading {file}")
+        usual = CardOrder(tariff.plan_name(plan), batch=batch)
+        rows = read_cards(file, tariff, usual, now_ms, digits, dates)
+        show_progress(f"Importing {counted(len(rows), 'card')}")
+        store = ledger.open(create=True)
+        cards = [
+            replace(draft, code_hash=store.key.hash(code)) for code, (_, draft) in rows.items()
+        ]
+        [reply] = store.apply([Issue(now_ms, new_key(), cards)])
+    if isinstance(reply, Refused):
+        for line in (line for code, (line, _) in rows.items() if store.card_with_code(code)):
+            raise BadInput(f"{file}: row {line}: the ledger already has a card with this code")
+    total_micros = sum(card.balance_micros for card in cards)
+    numbered = enumerate(cards, accepted(reply, Done).number)
+    if as_json:
+        print_cards(((replace(card, id=card_id), None) for card_id, card in numbered), as_json)
+    else:
+        print(f"Imported {counted(len(cards), 'card')}, with {dollars(total_micros)}")
 
 
 def _issue(store: Store, draft: Card, count: int) -> list[tuple[Card, str]]:

@@ -28,7 +28,11 @@ def print_card(card: Card, as_json: bool, code: str | None = None) -> None:
     if as_json:
         print_json(view)
     else:
-        print_table((name.replace("_", " "), value) for name, value in view.items())
+        print_table(
+            (name.replace("_", " "), value)
+            for name, value in view.items()
+            if value not in (None, "")
+        )
 
 
 def print_cards(cards: Iterable[tuple[Card, str | None]], as_json: bool) -> None:
@@ -39,7 +43,7 @@ def print_cards(cards: Iterable[tuple[Card, str | None]], as_json: bool) -> None
             print_json(view)
     elif first := next(views, None):
         columns = [name for name in _LISTED if name in first]
-        rows = ([view[name] for name in columns] for view in chain([first], views))
+        rows = ([view[name] or "" for name in columns] for view in chain([first], views))
         amounts = [columns.index(name) for name in ("balance", "units", "held")]
         print_table(chain([[name.title() for name in columns]], rows), right=amounts)
     else:

@@ -19,21 +19,25 @@ from cardswitch.cli.options import (
     SPEED,
     LedgerPlace,
     Parsed,
+    dates_option,
     json_option,
     key_file_option,
     plan_option,
 )
 from cardswitch.cli.output import print_json, print_table, progress_line
+from ledger.dates import iso_time
 from ledger.errors import BadInput
 from ledger.money import dollars
 from loadtest.load.crowd import Crowd
 from loadtest.load.in_virtual_time import Simulation, run_virtual
 from loadtest.load.profile import Profile, parse_spike, read_profile
+from loadtest.load.replay import LEAD_MS, read_replay
 from loadtest.load.results import Threshold, notes, parse_threshold, summarise, summary_rows
 from switch.control.board import MAX_LINES
-from switch.files.times import DEFAULT_START, clock_face, parse_time
+from switch.files.times import DEFAULT_START, DateOrder, clock_face, parse_time
 from switch.network import Address, Endpoint
 from switch.tariff.loading import DEFAULT_TARIFF, load_tariff
+from switch.tariff.tariff import Tariff
 
 _PROGRESS_SECONDS = 0.2
 _VIRTUAL_ONLY = ("trunks", "faults", "start", "speed", "metrics", "ledger")
@@ -65,6 +69,10 @@ def _threshold_option(name: str, example: str) -> Callable[[Command], Command]:
 @click.option("--cards", type=int, help="Issue this many.  [default: as needed]")
 @plan_option
 @click.option("--profile", "profile_path", type=FILE, help="A TOML file of the settings above.")
+@click.option(
+    "--replay", "replay_path", type=FILE, help="Or play this file of calls, as they were timed."
+)
+@dates_option
 @click.option("--seed", type=int, default=1, help="The same seed replays a virtual run exactly.")
 @click.option("--tariff", "tariff_name", metavar="T", help="[default: demo, or the live switch's]")
 @click.option("--trunks", type=click.IntRange(0, MAX_LINES), help="Callers that fit at once.")
@@ -84,6 +92,8 @@ def _threshold_option(name: str, example: str) -> Callable[[Command], Command]:
 def command(
     profile_path: Path | None,
     mix: tuple[str, ...],
+    replay_path: Path | None,
+    dates: DateOrder | None,
     seed: int,
     tariff_name: str | None,
     key_file: Path | None,
@@ -107,6 +117,14 @@ def command(
     started = time.perf_counter()
     virtual = {name: options.pop(name) for name in _VIRTUAL_ONLY}
     profile = read_profile(profile_path, options, mix)
+    tariff = load_tariff(tariff_name or DEFAULT_TARIFF)
+    replay = read_replay(replay_path, tariff.terms.zone, dates) if replay_path else []
+    if replay:
+        if mix or profile_path or any(options[name] for name in options.keys() - {"plan", "cards"}):
+            raise BadInput("--replay takes its traffic from the file, so give no other")
+        profile = profile.for_replay(len(replay))
+        if not endpoints:
+            virtual["start"] = virtual["start"] or iso_time(replay[0].start_ms - LEAD_MS)
     if report and not report.parent.is_dir():
         raise BadInput(f"{report}: there is no such folder")
     with ExitStack() as stack:
@@ -118,11 +136,11 @@ def command(
 
             for name in (name for name, value in virtual.items() if value is not None):
                 raise BadInput(f"--{name} is for virtual time, and cannot go with --connect")
-            tariff = load_tariff(tariff_name) if tariff_name else None
-            crowd, ending = trio.run(run_live, endpoints, tariff, profile, seed, watch)
+            named = tariff if tariff_name else None
+            crowd, ending = trio.run(run_live, endpoints, named, profile, seed, watch, replay)
         else:
-            simulation = _simulation(stack, tariff_name, profile, key_file, **virtual)
-            crowd, ending = run_virtual(simulation, profile, seed, watch)
+            simulation = _simulation(stack, tariff, profile, key_file, **virtual)
+            crowd, ending = run_virtual(simulation, profile, seed, watch, replay)
     results = summarise(
         crowd, ending, seed, time.perf_counter() - started, [*max_limits, *min_limits]
     )
@@ -136,7 +154,7 @@ def command(
 
 def _simulation(
     stack: ExitStack,
-    tariff_name: str | None,
+    tariff: Tariff,
     profile: Profile,
     key_file: Path | None,
     *,
@@ -147,7 +165,7 @@ def _simulation(
     metrics: Address | None,
     ledger: str | None,
 ) -> Simulation:
-    tariff, store = load_tariff(tariff_name or DEFAULT_TARIFF), None
+    store = None
     tariff.plan_name(profile.plan)
     start_ms = parse_time(start or DEFAULT_START, tariff.terms.zone)
     if ledger:

@@ -1,6 +1,6 @@
 """`cardswitch rate`"""
 
-from collections.abc import Iterable, Iterator
+import sys
 from pathlib import Path
 from typing import Any
 
@@ -10,73 +10,106 @@ from cardswitch.cli.options import (
     AMOUNT,
     FILE,
     Parsed,
+    dates_option,
     json_option,
-    plan_option,
-    tariff_option,
 )
-from cardswitch.cli.output import counted, print_json, print_table, with_progress
+from cardswitch.cli.output import print_json, print_table
+from cardswitch.cli.rate_file import rate_file
 from ledger.errors import BadInput
-from ledger.money import dollars, format_amount, format_fixed
-from ledger.views import lines_view
-from loadtest.narration import charge_name, itemised
+from ledger.money import dollars
+from loadtest.narration import charge_name
 from switch.clock import wall_ms
 from switch.files.times import DateOrder, clock_face, format_duration, parse_time
 from switch.tariff.dialplan import parse_ani_ii, parse_caller, spelled
-from switch.tariff.enquiry import Answer, Enquiry, answer, parse_talk_ms, read_calls
+from switch.tariff.enquiry import (
+    Answer,
+    Enquiry,
+    answer,
+    answer_view,
+    parse_requests,
+    parse_talk_ms,
+)
 from switch.tariff.loading import load_tariff
 from switch.tariff.tariff import Tariff
 
 
 @click.command("rate", short_help="Price one call or a file of calls.")
-@tariff_option
-@plan_option
+@click.option(
+    "--tariff",
+    "tariff_names",
+    multiple=True,
+    default=["demo"],
+    metavar="T",
+    help="A bundled id or a TOML file.",
+)
+@click.option(
+    "--plan", "plans", multiple=True, metavar="P", help="[default: the tariff's default plan]"
+)
 @click.option("--from", "ani", type=Parsed("number", parse_caller), help="The calling number.")
 @click.option("--to", "dialled", metavar="NUMBER", help="The number as it was dialled.")
 @click.option("--start", metavar="TIME", help="When it was answered.  [default: now]")
 @click.option("--seconds", "talk_ms", type=Parsed("seconds", parse_talk_ms), help="Talk time.")
 @click.option("--balance", type=AMOUNT, help="Find the longest call that this buys.")
 @click.option("--ani-ii", type=Parsed("digits", parse_ani_ii), help="27 or 70 is a payphone.")
-@click.option("--calls", type=FILE, help="A table of from, to, start, and seconds or balance.")
-@click.option("--dates", type=click.Choice(["dmy", "mdy"]), help="How to read 1/8/2001.")
+@click.option(
+    "--with", "features", multiple=True, metavar="FEATURE", help="Such as relay or collect."
+)
+@click.option("--requests", type=Parsed("n", parse_requests), help="Asked of directory assistance.")
+@click.option("--calls", type=FILE, help="A table of calls, or an Asterisk or FreeSWITCH file.")
+@click.option("--summary", is_flag=True, help="Print only the file's totals.")
+@dates_option
 @json_option
 def command(
-    tariff_name: str,
-    plan: str | None,
+    tariff_names: tuple[str, ...],
+    plans: tuple[str, ...],
     calls: Path | None,
+    summary: bool,
     dates: DateOrder | None,
     as_json: bool,
     **one_call: Any,
 ) -> None:
     """Price one call or a file of calls. A refused call is a result, not an error.
 
-    A time with no offset is in the tariff's zone.
+    A time with no offset is in the tariff's zone. Repeat --plan or --tariff to compare them.
 
     \b
     cardswitch rate --to 208-555-0123 --seconds 180 --ani-ii 27
     cardswitch rate --tariff ldbs-id --plan A --to 208-555-0123 --balance 5.00
-    cardswitch rate --tariff ldbs-id --calls calls.csv --json
+    cardswitch rate --tariff ldbs-id --plan 1plus --plan travel --calls Master.csv
     """
-    tariff = load_tariff(tariff_name)
-    plan = tariff.plan_name(plan)
-    if calls is None:
-        enquiry = _enquiry(tariff, plan, dates, **one_call)
+    choices = _choices([load_tariff(name) for name in tariff_names], plans)
+    if calls:
+        if any(value not in (None, ()) for value in one_call.values()):
+            raise BadInput(
+                "--calls takes its calls from the file, so leave out the options for one"
+            )
+        rate_file(calls, choices, dates, summary, as_json)
+        return
+    for tariff, enquiry in [(t, _enquiry(t, plan, dates, **one_call)) for t, plan in choices]:
         result = answer(tariff, enquiry)
         if as_json:
-            print_json(_view(enquiry, result))
+            print_json(answer_view(enquiry, result))
         else:
             _print_call(tariff, enquiry, result)
-        return
-    if any(value is not None for value in one_call.values()):
-        raise BadInput(
-            "--calls takes its calls from the file, so leave out the options for one call"
-        )
-    rows = with_progress(read_calls(calls, tariff, plan, dates), "calls rated", printing=True)
-    rated = ((line, enquiry, answer(tariff, enquiry)) for line, enquiry in rows)
-    if as_json:
-        for _, enquiry, result in rated:
-            print_json(_view(enquiry, result))
-    else:
-        print_table(_table(rated), right=(0, 4, 5, 6))
+
+
+def _choices(tariffs: list[Tariff], plans: tuple[str, ...]) -> list[tuple[Tariff, str]]:
+    """Each plan under every tariff that has it. A tariff with none of them takes its default."""
+    choices, errors = [], dict[str, BadInput | None]()
+    for tariff in tariffs:
+        for line in tariff.loaded:
+            print(line, file=sys.stderr)
+        own = []
+        for plan in plans:
+            try:
+                own.append(tariff.plan_name(plan))
+                errors[plan] = None
+            except BadInput as error:
+                errors.setdefault(plan, error)
+        choices += [(tariff, plan) for plan in own or [tariff.default_plan]]
+    for unknown in filter(None, errors.values()):
+        raise unknown
+    return choices
 
 
 def _enquiry(
@@ -90,6 +123,8 @@ def _enquiry(
     talk_ms: int | None,
     balance: int | None,
     ani_ii: str | None,
+    features: tuple[str, ...],
+    requests: int | None,
 ) -> Enquiry:
     if dialled is None:
         raise BadInput("give the number with --to, or a file of calls with --calls")
@@ -99,22 +134,8 @@ def _enquiry(
         start_ms = wall_ms() if start is None else parse_time(start, tariff.terms.zone, dates)
     except BadInput as error:
         raise BadInput(f"--start: {error}") from None
-    return Enquiry(plan, ani or "", ani_ii or "00", dialled, start_ms, talk_ms or 0, balance)
-
-
-def _view(enquiry: Enquiry, result: Answer) -> dict[str, Any]:
-    view = {
-        "plan": enquiry.plan,
-        "from": enquiry.ani,
-        "to": result.number,
-        "refused": result.refused,
-        "billed_seconds": result.price.billed_seconds,
-        "total": format_amount(result.price.total_micros),
-        "lines": lines_view(result.price.charges),
-    }
-    if enquiry.balance_micros is not None:
-        view["max_seconds"] = result.talk_ms // 1000
-    return view
+    call = ani or "", ani_ii or "00", dialled, start_ms, talk_ms or 0
+    return Enquiry(plan, *call, balance, tariff.features(features), requests or 1)
 
 
 def _print_call(tariff: Tariff, enquiry: Enquiry, result: Answer) -> None:
@@ -130,33 +151,3 @@ def _print_call(tariff: Tariff, enquiry: Enquiry, result: Answer) -> None:
         print(f"{dollars(enquiry.balance_micros)} buys {talk} ({clock_face(result.talk_ms)})")
     lines = [(charge_name(name), dollars(micros)) for name, micros in price.charges.items()]
     print_table([*lines, ("total", dollars(price.total_micros))], right=[1], indent="  ")
-
-
-def _table(rated: Iterable[tuple[int, Enquiry, Answer]]) -> Iterator[tuple[object, ...]]:
-    yield "Row", "Plan", "From", "To", "Seconds", "Billed", "Total", "Lines"
-    calls = refused = total_micros = 0
-    for line, enquiry, result in rated:
-        price = result.price
-        calls += 1
-        refused += bool(result.refused)
-        total_micros += price.total_micros
-        yield (
-            line,
-            enquiry.plan,
-            spelled(enquiry.ani),
-            spelled(result.number),
-            format_fixed(result.talk_ms, 3),
-            price.billed_seconds,
-            dollars(price.total_micros),
-            f"refused: {result.refused}" if result.refused else itemised(price.charges),
-        )
-    yield (
-        "",
-        "",
-        "",
-        "",
-        "",
-        "",
-        dollars(total_micros),
-        f"{counted(calls, 'call')}, {refused:,} refused",
-    )

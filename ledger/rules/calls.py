@@ -27,7 +27,7 @@ MAX_STRIKES = 10
 STRIKE_WINDOW_MS = 10 * MINUTE_MS
 LOCKOUT_MS = 15 * MINUTE_MS
 
-NOT_REGISTERED = Refused("not_registered")
+NOT_REGISTERED = Refused(Reason.NOT_REGISTERED)
 NO_HOLD = Refused("no_hold", "the call has no open hold")
 OVER_HOLD = Refused("over_hold", "the charge is more than the call's hold")
 _DONE = Done()
@@ -55,11 +55,13 @@ def _find_card(books: Books, request: SignIn) -> Card | Refused:
     strikes = books.strikes.get(ani)
     if strikes and strikes.until_ms <= request.at_ms:
         strikes = None
+    for number in request.numbers:  # No code is being guessed, so no lock-out applies.
+        if registration := books.registrations.get(number):
+            return books.cards[registration.card_id]
     if strikes and strikes.count >= MAX_STRIKES:
         return Refused(Reason.LOCKED_OUT)
     if request.code_hash is None:
-        registration = books.registrations.get(ani)
-        return books.cards[registration.card_id] if registration else NOT_REGISTERED
+        return NOT_REGISTERED
     # A right code forgives nothing, or one real card would buy endless guesses.
     if card := books.cards_by_code.get(request.code_hash):
         return card
@@ -88,7 +90,7 @@ def reserve(books: Books, request: Reserve) -> Reply:
         return _grant(card, visit, request.call.id)
     if refusal := unusable(card, request.at_ms):
         return refusal
-    if card.balance_micros - card.held_micros < request.need_micros:
+    if request.need_micros and card.free_micros < request.need_micros:
         return Refused(Reason.INSUFFICIENT_BALANCE)
     card.open_holds += 1
     card.last_number = request.call.called
@@ -105,7 +107,7 @@ def renew(books: Books, request: Renew) -> Reply:
     if request.grant <= visit.grants:
         return _grant(card, visit, call.id)
     # Expiry is not checked: a call in progress finishes.
-    if card.status == "blocked":
+    if card.status in ("blocked", "suspended"):
         return Refused(Reason.CARD_BLOCKED)
     covered_micros = visit.call.total_micros + visit.held_micros
     if call.total_micros > covered_micros:
@@ -114,8 +116,8 @@ def renew(books: Books, request: Renew) -> Reply:
     _post_difference(books, card, visit.call.charges, call, request.at_ms)
     visit.call, visit.grants = call, request.grant
     # Cover never shrinks, because the caller may have been promised it.
-    want_micros = request.want_micros if request.want_micros > covered_micros else covered_micros
-    _hold(card, visit, want_micros - call.total_micros)
+    promised_micros = covered_micros - call.total_micros
+    _hold(card, visit, request.want_micros - call.total_micros, promised_micros)
     return Grant(replace(card), call.total_micros + visit.held_micros)
 
 
@@ -175,10 +177,11 @@ def _close(books: Books, visit: Visit) -> None:
     del books.visits[visit.id]
 
 
-def _hold(card: Card, visit: Visit, want_micros: int) -> None:
+def _hold(card: Card, visit: Visit, want_micros: int, least_micros: int = 0) -> None:
     """Hold `want_micros` for the visit, or as much as the card's other holds leave."""
-    free_micros = card.balance_micros - card.held_micros
-    visit.held_micros = want_micros if want_micros < free_micros else free_micros
+    free_micros = card.balance_micros + card.credit_limit_micros - card.held_micros
+    micros = want_micros if want_micros < free_micros else free_micros
+    visit.held_micros = micros if micros > least_micros else least_micros
     card.held_micros += visit.held_micros
 
 

@@ -30,6 +30,8 @@ def unusable(card: Card, at_ms: int) -> Refused | None:
 
 
 def look_up(books: Books, request: ask.LookUp) -> Reply:
+    if registration := books.registrations.get(request.number):
+        return replace(books.cards[registration.card_id])
     if request.card_id is None:
         card = books.cards_by_code.get(request.code_hash)
         return replace(card) if card else Refused("unknown_card", ask.WRONG_CODE)
@@ -55,7 +57,8 @@ def issue(books: Books, request: ask.Issue) -> Reply:
         books.last_card_id += 1
         card = replace(draft, id=books.last_card_id, balance_micros=0)
         books.cards[card.id] = books.cards_by_code[card.code_hash] = card
-        books.post(card, request.at_ms, EntryKind.ISSUE, Account.SALES, draft.balance_micros)
+        kind = EntryKind.OPEN if card.postpaid else EntryKind.ISSUE
+        books.post(card, request.at_ms, kind, Account.SALES, draft.balance_micros)
     books.receipts[request.key] = Receipt(request.key, digest, first_id)
     return Done(first_id)
 
@@ -104,6 +107,8 @@ def _recharge(books: Books, card: Card, request: ask.Recharge) -> Refused | None
     amount, at_ms = request.amount_micros, request.at_ms
     if card.status == "blocked":
         return _BLOCKED
+    if card.postpaid:
+        return Refused("postpaid", "an account takes a payment, not a recharge")
     if amount <= 0:
         return Refused("bad_amount", f"a recharge must be more than $0.00, not {dollars(amount)}")
     if card.balance_micros + amount > MAX_AMOUNT_MICROS:
@@ -115,10 +120,10 @@ def _recharge(books: Books, card: Card, request: ask.Recharge) -> Refused | None
 
 
 def _adjust(books: Books, card: Card, request: ask.Adjust) -> Refused | None:
-    amount, free = request.amount_micros, card.balance_micros - card.held_micros
+    amount, free = request.amount_micros, card.free_micros
     if amount == 0:
         return Refused("bad_amount", "an adjustment of $0.00 changes nothing")
-    if -amount > free:
+    if amount < 0 and -amount > free:
         held = f" ({dollars(card.held_micros)} is held for calls)" if card.held_micros else ""
         message = f"cannot take {dollars(-amount)}: the card has {dollars(free)} free{held}"
         return Refused(Reason.INSUFFICIENT_BALANCE, message)
@@ -129,12 +134,19 @@ def _adjust(books: Books, card: Card, request: ask.Adjust) -> Refused | None:
     return None
 
 
-def _block(books: Books, card: Card, request: ask.Block) -> None:
-    card.status = "blocked"
+def _block(books: Books, card: Card, request: ask.Block) -> Refused | None:
+    return _set_status(card, "blocked")
 
 
-def _unblock(books: Books, card: Card, request: ask.Unblock) -> None:
-    card.status = "active"
+def _unblock(books: Books, card: Card, request: ask.Unblock) -> Refused | None:
+    return _set_status(card, "active")
+
+
+def _set_status(card: Card, status: str) -> Refused | None:
+    if card.status == "suspended":
+        return Refused("suspended", "the account is suspended until it is reconnected")
+    card.status = status
+    return None
 
 
 def _replace_code(books: Books, card: Card, request: ask.ReplaceCode) -> Refused | None:
@@ -145,9 +157,12 @@ def _replace_code(books: Books, card: Card, request: ask.ReplaceCode) -> Refused
         return Refused(Reason.CARD_IN_USE, "the card is in use; block it and let the call end")
     del books.cards_by_code[card.code_hash]
     books.cards_by_code[request.code_hash] = card
-    card.code_hash, card.status = request.code_hash, "active"
+    card.code_hash = request.code_hash
+    _set_status(card, "active")
     # Whoever had the old code could have registered a phone with it.
-    for ani in [r.ani for r in books.registrations.values() if r.card_id == card.id]:
+    for ani in [
+        r.ani for r in books.registrations.values() if r.card_id == card.id and r.ani.isdigit()
+    ]:
         del books.registrations[ani]
     return None
 
@@ -195,6 +210,31 @@ def _set_speed_dial(books: Books, card: Card, request: ask.SetSpeedDial) -> None
     card.speed_dials = {**card.speed_dials, request.slot: request.number}
 
 
+def _amend(books: Books, card: Card, request: ask.Amend) -> Refused | None:
+    if not card.postpaid:
+        return Refused("prepaid", "a prepaid card has no account")
+    for document in request.documents:
+        stored = books.documents.get(document.key)
+        if document.revision != 1 + (stored.revision if stored else 0):
+            return Refused("conflict", "someone else has just changed the account; try again")
+    if any(number in books.registrations for number in request.numbers):
+        return Refused("number_taken", "one of those numbers belongs to another account")
+    for posting in request.postings:
+        books.post(
+            card,
+            request.at_ms,
+            posting.kind,
+            posting.account,
+            posting.amount_micros,
+            "",
+            posting.memo,
+        )
+    books.documents |= {document.key: document for document in request.documents}
+    books.registrations |= {number: Registration(number, card.id) for number in request.numbers}
+    card.status = request.status or card.status
+    return None
+
+
 CHANGES: dict[type[ask.CardRequest], Callable[[Books, Card, Any], Refused | None]] = {
     ask.Recharge: _recharge,
     ask.Adjust: _adjust,
@@ -205,4 +245,5 @@ CHANGES: dict[type[ask.CardRequest], Callable[[Books, Card, Any], Refused | None
     ask.Register: _register,
     ask.Unregister: _unregister,
     ask.SetSpeedDial: _set_speed_dial,
+    ask.Amend: _amend,
 }

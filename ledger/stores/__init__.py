@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from typing import Protocol
 
 from ledger.codes import CodeKey
-from ledger.model import CallRecord, Card, Entry, Visit
+from ledger.model import CallRecord, Card, Document, Entry, Visit
 from ledger.requests import Reply, Request
 
 
@@ -24,6 +24,8 @@ class Store(Protocol):
     def card(self, card_id: int) -> Card | None: ...
 
     def card_with_code(self, code: str) -> Card | None: ...
+
+    def document(self, key: str) -> Document | None: ...
 
     def cards(self) -> Iterator[Card]: ...
 

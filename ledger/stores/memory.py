@@ -9,7 +9,7 @@ from msgspec.structs import replace
 from ledger import rules
 from ledger.books import Books
 from ledger.codes import CodeKey
-from ledger.model import CallRecord, Card, Entry, Visit
+from ledger.model import CallRecord, Card, Document, Entry, Visit
 from ledger.requests import Reply, Request
 
 
@@ -32,6 +32,9 @@ class MemoryStore:
     def card_with_code(self, code: str) -> Card | None:
         card = self._books.cards_by_code.get(self.key.hash(code))
         return replace(card) if card else None
+
+    def document(self, key: str) -> Document | None:
+        return self._books.documents.get(key)
 
     def cards(self) -> Iterator[Card]:
         return map(replace, self._books.cards.values())

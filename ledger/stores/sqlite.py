@@ -14,11 +14,12 @@ from ledger import rules
 from ledger.books import Books, Touched
 from ledger.codes import CodeKey
 from ledger.errors import BadInput, LedgerDamaged, LedgerUnavailable
-from ledger.model import CallRecord, Card, Entry, Visit
+from ledger.model import CallRecord, Card, Document, Entry, Visit
 from ledger.requests import Reply, Request
 from ledger.stores import sqlite_file
 from ledger.stores.sqlite_tables import (
     CARDS,
+    DOCUMENTS,
     JOURNAL,
     RECEIPTS,
     RECORDS,
@@ -73,6 +74,7 @@ class SqliteStore:
             strikes=STRIKES.load_keys(db, touched.anis),
             registrations=REGISTRATIONS.load_keys(db, touched.anis),
             visits=VISITS.load_keys(db, touched.visit_ids),
+            documents=DOCUMENTS.load_keys(db, touched.document_keys),
             totals=TOTALS.load(db, "true"),
         )
         [(books.last_card_id, books.last_run)] = db.execute(
@@ -108,6 +110,9 @@ class SqliteStore:
 
     def card_with_code(self, code: str) -> Card | None:
         return next(iter(list(self._read(CARDS, "WHERE code_hash = ?", self.key.hash(code)))), None)
+
+    def document(self, key: str) -> Document | None:
+        return next(iter(list(self._read(DOCUMENTS, "WHERE key = ?", key))), None)
 
     def cards(self) -> Iterator[Card]:
         return self._read(CARDS, "ORDER BY id")
@@ -203,4 +208,5 @@ def _mutable_tables(books: Books) -> list[tuple[Table[Any], dict[Any, Any]]]:
         (REGISTRATIONS, books.registrations),
         (STRIKES, books.strikes),
         (RECEIPTS, books.receipts),
+        (DOCUMENTS, books.documents),
     ]

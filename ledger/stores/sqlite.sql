@@ -28,7 +28,11 @@ CREATE TABLE cards (
     callers INTEGER NOT NULL,
     entries INTEGER NOT NULL,
     last_number TEXT NOT NULL,
-    speed_dials TEXT NOT NULL
+    speed_dials TEXT NOT NULL,
+    postpaid INTEGER NOT NULL,
+    credit_limit_micros INTEGER NOT NULL,
+    features TEXT NOT NULL,
+    rings TEXT NOT NULL
 );
 CREATE INDEX cards_by_expiry ON cards (expires_ms) WHERE status != 'expired';
 
@@ -98,3 +102,10 @@ CREATE TABLE receipts (
     card_id INTEGER NOT NULL,
     amount_micros INTEGER NOT NULL
 ) WITHOUT ROWID;
+
+CREATE TABLE documents (
+    key TEXT PRIMARY KEY,
+    card_id INTEGER NOT NULL,
+    revision INTEGER NOT NULL,
+    body TEXT NOT NULL
+);

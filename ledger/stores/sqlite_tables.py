@@ -14,6 +14,7 @@ from ledger.errors import LedgerDamaged
 from ledger.model import (
     CallRecord,
     Card,
+    Document,
     Entry,
     Receipt,
     Registration,
@@ -39,12 +40,14 @@ class Table(Generic[R]):
     """One class of row in one table. Its first field is its key, the journal apart."""
 
     def __init__(self, name: str, row: type[R], *, nested: str = "", fixed: str = "") -> None:
-        """`nested` is a column that holds JSON. The `fixed` columns are never updated."""
+        """The `nested` columns hold JSON. The `fixed` ones are never updated."""
         self.name = name
         self.key, *others = self._columns = row.__struct_fields__
         self._decode_one = json.Decoder(row).decode
         self._decode_many = json.Decoder(list[row]).decode  # type: ignore[valid-type]
-        values = (f"json({column})" if column == nested else column for column in self._columns)
+        values = (
+            f"json({column})" if column in nested.split() else column for column in self._columns
+        )
         self._row = f"json_array({', '.join(values)})"
         extracts = (f"json_extract(value, '$[{index}]')" for index in range(len(self._columns)))
         self._insert = (
@@ -87,7 +90,9 @@ class Table(Generic[R]):
             db.execute(f"DELETE FROM {self.name} WHERE {among(self.key)}", [as_json(gone)])
 
 
-CARDS = Table("cards", Card, nested="speed_dials", fixed="tariff plan unit_micros zone issued_ms")
+CARDS = Table(
+    "cards", Card, nested="speed_dials rings", fixed="tariff plan unit_micros zone issued_ms"
+)
 VISITS = Table("visits", Visit, nested="call", fixed="card_id")
 JOURNAL = Table("journal", Entry)
 RECORDS = Table("call_records", CallRecord, nested="charges")
@@ -95,3 +100,4 @@ TOTALS = Table("totals", Total)
 REGISTRATIONS = Table("registrations", Registration)
 STRIKES = Table("strikes", Strikes)
 RECEIPTS = Table("receipts", Receipt)
+DOCUMENTS = Table("documents", Document)

@@ -123,18 +123,23 @@ class Caller:
         self._key(new_code() if slips else self.card.code)
 
     def _asked_for_number(self, play: m.Play) -> None:
-        scene, random = self._scene, self._scene.random.random
+        random = self._scene.random.random
         self._paying = self._wants_recharge and self._signed_in
         self._wants_recharge = False
         if self._paying:
             self._key(RECHARGE_KEYS)
         elif not (self._calls_left and self._signed_in):  # A PIN-less card is not ours to spend.
             self._plan(500 + 2000 * random(), m.HungUp(self._line))
-        elif random() < scene.mix.premium:
-            self._key("19005550123" if random() < 0.7 else "9760123")
         else:
             self._calls_left -= 1
-            self._key(f"1{scene.area_code}5550{100 + int(random() * 100)}")
+            self._key(self._number())
+
+    def _number(self) -> str:
+        scene, random = self._scene, self._scene.random.random
+        if random() >= scene.mix.premium:
+            return f"1{scene.area_code}5550{100 + int(random() * 100)}"
+        self._calls_left += 1
+        return "19005550123" if random() < 0.7 else "9760123"
 
     def _offered_recharge(self, play: m.Play) -> None:
         self._calls_left = 0
@@ -146,36 +151,42 @@ class Caller:
     def _told_time(self, play: m.Play) -> None:
         scene = self._scene
         scene.tally.setup_ms.add(scene.exchange.stopwatch_ms() - self._keyed_ms)
-        promised_ms = (
-            None if self.card.kind == "shared" else int(play.prompt.values["seconds"]) * 1000
-        )
+        seconds = play.prompt.values.get("seconds")
+        promised_ms = None if self.card.kind == "shared" or not seconds else int(seconds) * 1000
         self._seen = Seen(self._ani, self._ani_ii, promised_ms)
 
     def _ringing(self, dial: m.Dial) -> None:
+        delay_ms, outcome = self._far_end()
+        self._plan(delay_ms, m.FarEnd(self._line, dial.call_id, outcome))
+        if self._seen:
+            self._seen.number = dial.number
+
+    def _far_end(self) -> tuple[float, m.FarEndOutcome]:
         random, mix = self._scene.random.random, self._scene.mix
         draw = random()
+        if draw >= mix.busy + mix.no_answer:
+            return 2000 + 10_000 * random(), "answer"
         if draw < mix.busy:
-            self._plan(1000 + 2000 * random(), m.FarEnd(self._line, dial.call_id, "busy"))
-        elif draw < mix.busy + mix.no_answer:
-            self._plan(20_000 + 20_000 * random(), m.FarEnd(self._line, dial.call_id, "no_answer"))
-        else:
-            self._plan(2000 + 10_000 * random(), m.FarEnd(self._line, dial.call_id, "answer"))
+            return 1000 + 2000 * random(), "busy"
+        return 20_000 + 20_000 * random(), "no_answer"
 
     def _connected(self, connected: m.Connected) -> None:
-        scene, mix = self._scene, self._scene.mix
+        scene, line = self._scene, self._line
         scene.tally.talking += 1
         if self._seen:
             self._seen.connected_ms = scene.exchange.stopwatch_ms()
         if self.card.kind == "small":
             return  # This one talks until it is cut off.
-        sigma = mix.talk_sigma
-        talk_ms = 1 + exp(scene.random.gauss(log(mix.talk) - sigma * sigma / 2, sigma))
         if scene.random.random() < 0.4:
-            self._plan(talk_ms, m.FarEnd(self._line, connected.call_id, "hangup"))
+            self._plan(self._talk_ms(), m.FarEnd(line, connected.call_id, "hangup"))
         else:
             self._plan(
-                talk_ms, m.Pressed(self._line, "##") if self._calls_left else m.HungUp(self._line)
+                self._talk_ms(), m.Pressed(line, "##") if self._calls_left else m.HungUp(line)
             )
+
+    def _talk_ms(self) -> float:
+        mean_ms, sigma = self._scene.mix.talk, self._scene.mix.talk_sigma
+        return 1 + exp(self._scene.random.gauss(log(mean_ms) - sigma * sigma / 2, sigma))
 
     def _released(self, release: m.Release) -> None:
         self._next = None
@@ -217,6 +228,7 @@ _PROMPTS: dict[str, Callable[[Caller, m.Play], None]] = {
     "enter_number": Caller._asked_for_number,
     "time_available": Caller._told_time,
     "seconds_available": Caller._told_time,
+    "directory_charge": Caller._told_time,
     "recharge_offer": Caller._offered_recharge,
     "recharged": Caller._recharged,
 }

@@ -1,5 +1,6 @@
 """Decides when callers arrive, and knows when the last has gone."""
 
+from collections.abc import Sequence
 from datetime import datetime
 from functools import partial
 from math import ceil, prod
@@ -8,9 +9,11 @@ from random import Random
 from loadtest.load.caller import Caller, Scene
 from loadtest.load.exchange import Exchange
 from loadtest.load.profile import Profile
+from loadtest.load.replay import ReplayedCaller
 from loadtest.load.tally import Tally
 from loadtest.load.wallet import HeldCard, Wallet
 from loadtest.load.witness import Witness
+from switch.tariff.enquiry import Enquiry
 
 POPULATION_STEPS = 2000  # A ramp or a curve moves a held population in this many steps.
 TURNED_AWAY_WAIT_MS = 1000
@@ -26,7 +29,9 @@ class Crowd:
         area_code: str,
         tally: Tally,
         witness: Witness,
+        replay: Sequence[Enquiry] = (),
     ) -> None:
+        self._replay = replay
         self.profile, self.tally = profile, tally
         self.wallet = Wallet(exchange, profile, Random(f"{seed} cards"))
         self.arriving, self.interrupted = True, False
@@ -61,7 +66,9 @@ class Crowd:
         self._start_ms, self._start_of_day_ms = self._exchange.now_ms, start_of_day_ms
         if self.profile.duration:
             self._exchange.after(self.profile.duration, self.stop)
-        if self.profile.concurrent:
+        if self._replay:
+            self._arrive_again()
+        elif self.profile.concurrent:
             self._hold_population()
         else:
             self._schedule_arrival(0)
@@ -97,6 +104,13 @@ class Crowd:
                 self._arrive()
             self._schedule_arrival(at_ms)
 
+    def _arrive_again(self) -> None:
+        if self.arriving:
+            self._arrive(call := self._replay[self.tally.calls])
+            if self.arriving:
+                gap_ms = self._replay[self.tally.calls].start_ms - call.start_ms
+                self._exchange.after(gap_ms, self._arrive_again)
+
     def _hold_population(self) -> None:
         profile, ramp_ms = self.profile, self.profile.ramp or 0
         level = profile.level(self.elapsed_ms, self._start_of_day_ms)
@@ -110,15 +124,20 @@ class Crowd:
         while self.arriving and self._present < self._population:
             self._arrive()
 
-    def _arrive(self) -> None:
+    def _arrive(self, replayed: Enquiry | None = None) -> None:
         self._present += 1
         self.tally.calls += 1
         if self.tally.calls == self.profile.calls:
             self._stop_arrivals()
-        self.wallet.take(partial(self._call, self._exchange.now_ms))
+        self.wallet.take(partial(self._call, self._exchange.now_ms, replayed))
 
-    def _call(self, due_ms: int, card: HeldCard) -> None:
-        caller = Caller(self._scene, card, due_ms)
+    def _call(self, due_ms: int, replayed: Enquiry | None, card: HeldCard) -> None:
+        scene = self._scene
+        caller = (
+            ReplayedCaller(scene, card, due_ms, replayed)
+            if replayed
+            else Caller(scene, card, due_ms)
+        )
         self._callers[caller] = None
         caller.call()
         if self._leaving:

@@ -1,11 +1,10 @@
 """Runs a crowd against live switches."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
 from datetime import UTC
 from functools import partial
 from itertools import count, cycle, islice
-from math import ceil
 from typing import NoReturn
 
 import trio
@@ -28,6 +27,7 @@ from switch.control.timers import Agenda
 from switch.driver import Listener
 from switch.network import Endpoint
 from switch.service.interpreter import keep_pauses_short
+from switch.tariff.enquiry import Enquiry
 from switch.tariff.loading import bundled_ids, load_tariff
 from switch.tariff.tariff import Tariff
 from switch.wire import messages as wire
@@ -100,10 +100,11 @@ async def run_live(
     profile: Profile,
     seed: int,
     watch: Callable[[Crowd], None],
+    replay: Sequence[Enquiry] = (),
 ) -> tuple[Crowd, Ending]:
     """Prices are checked against `tariff`, or against the switch's if that is a bundled one."""
     at_once = profile.concurrent or (profile.rate or 0) * profile.mix.talk / 1000
-    each = min(32, ceil(at_once / len(endpoints) / CALLS_A_CONNECTION))
+    each = min(32, 1 + int(at_once / len(endpoints) / CALLS_A_CONNECTION))
     async with AsyncExitStack() as stack:
         remotes = [await stack.enter_async_context(open_remote(e)) for e in endpoints * each]
         welcome = _agreed_welcome(remotes)
@@ -114,7 +115,7 @@ async def run_live(
         tally.digest = Digest()
         profile = profile.with_ramp(clock.span_ms(at_once / ARRIVALS_A_SECOND))
         witness = Witness(tally, tariff, profile.plan, exact=False)
-        crowd = Crowd(exchange, profile, seed, welcome.area_code, tally, witness)
+        crowd = Crowd(exchange, profile, seed, welcome.area_code, tally, witness, replay)
         crowd.hang_up_gap_ms = clock.speed * 1000 / HANG_UPS_A_SECOND
 
         async def do(act: Callable[[], None], finished: Callable[[], bool]) -> None:

@@ -2,7 +2,7 @@
 
 import gc
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from itertools import islice
@@ -20,6 +20,7 @@ from loadtest.load.witness import Witness
 from switch.clock import Clock
 from switch.control.board import MAX_LINES, Settings
 from switch.network import Address
+from switch.tariff.enquiry import Enquiry
 from switch.tariff.tariff import Tariff
 from switch.virtual import VirtualSwitch
 
@@ -41,20 +42,34 @@ class Simulation:
 
 
 def run_virtual(
-    simulation: Simulation, profile: Profile, seed: int, watch: Callable[[Crowd], None]
+    simulation: Simulation,
+    profile: Profile,
+    seed: int,
+    watch: Callable[[Crowd], None],
+    replay: Sequence[Enquiry] = (),
 ) -> tuple[Crowd, Ending]:
     """`watch` is called often, and may interrupt the crowd."""
     tariff, memory = simulation.tariff, MemoryStore()
     store = simulation.store or memory
     settings = Settings(MAX_LINES if simulation.trunks is None else simulation.trunks)
     switch = (FaultySwitch if simulation.faults else VirtualSwitch)(
-        store, tariff, simulation.start_ms, settings, commit_every_ms=simulation.commit_every_ms
+        store,
+        tariff,
+        simulation.start_ms - SLICE_MS,
+        settings,
+        commit_every_ms=simulation.commit_every_ms,
     )
     history = _Kept(store) if simulation.store else _Streamed(memory, switch)
     tally = Tally(switch)
     witness = Witness(tally, tariff, profile.plan, exact=True)
     crowd = Crowd(
-        switch, profile.with_ramp(RAMP_MS), seed, tariff.terms.home_area_codes[0], tally, witness
+        switch,
+        profile.with_ramp(RAMP_MS),
+        seed,
+        tariff.terms.home_area_codes[0],
+        tally,
+        witness,
+        replay,
     )
 
     def run_until(finished: Callable[[], bool], clock: Clock | None = None) -> None:
@@ -62,6 +77,8 @@ def run_virtual(
         while not finished():
             if crowd.wallet.error:
                 raise crowd.wallet.error
+            if not (clock or tally.lines or crowd.wallet.open_requests) and crowd.tally.calls:
+                switch.step()  # Across a quiet spell in one stride.
             switch.run(min(SLICE_MS, max(1, clock.span_ms(0.1))) if clock else SLICE_MS)
             history.keep_up()
             watch(crowd)

@@ -8,12 +8,13 @@ from pydantic import Field, StrictBool, StrictInt, model_validator
 
 from ledger.dates import DAY_MS, HOUR_MS
 from ledger.errors import BadInput, quoted
-from ledger.money import parse_fixed
+from ledger.money import DOLLAR_MICROS, parse_fixed
 from switch.control.board import MAX_LINES
 from switch.files.times import parse_duration
 from switch.files.validation import (
     DurationMs,
     KeyPath,
+    Micros,
     Model,
     from_text,
     key_path,
@@ -22,6 +23,8 @@ from switch.files.validation import (
 )
 
 DEFAULT_CALLS, DEFAULT_RATE = 10_000, 10
+
+_HABITS = ("mistyped_code", "follow_on", "recharge", "shared_card", "run_dry")
 
 # Each hour's traffic from midnight, as a share of the busiest. Invented: cards peak in the evening.
 DAY_CURVE = (
@@ -98,6 +101,7 @@ class Profile(Model):
     hourly: Annotated[tuple[Share, ...], Field(min_length=24, max_length=24)] = DAY_CURVE
     cards: Annotated[StrictInt, Field(ge=1, le=10_000_000)] | None = None
     plan: str | None = None
+    face: Micros = 20 * DOLLAR_MICROS  # Of an ordinary card.
     mix: Mix = Mix()
 
     @model_validator(mode="after")
@@ -107,6 +111,13 @@ class Profile(Model):
         if not any(self.hourly):
             raise BadInput("hourly needs at least one hour with traffic")
         return self
+
+    def for_replay(self, calls: int) -> "Profile":
+        """Callers who do only what the file says, on cards too rich to run dry."""
+        plain = Mix.model_validate(dict.fromkeys(_HABITS, 0))
+        return self.model_copy(
+            update={"calls": calls, "rate": None, "face": 10_000 * DOLLAR_MICROS, "mix": plain}
+        )
 
     def with_ramp(self, ramp_ms: int) -> "Profile":
         """A held population needs some time to gather, if the user gave it none."""

@@ -7,7 +7,7 @@ from random import Random
 
 from ledger.codes import new_code
 from ledger.errors import BadInput
-from ledger.money import DOLLAR_MICROS, dollars, format_amount, parse_amount
+from ledger.money import dollars, format_amount, parse_amount
 from ledger.requests import Refused
 from loadtest.load.exchange import Exchange
 from loadtest.load.profile import Profile
@@ -18,16 +18,16 @@ LOAD_BATCH = "load"
 ISSUE_AT_ONCE, CHECK_AT_ONCE = 200, 200
 RETRY_MS = 1000
 SHARERS = 3
-FACE_MICROS = {"ordinary": 20 * DOLLAR_MICROS, "shared": 60 * DOLLAR_MICROS, "small": 1_240_000}
+SMALL_FACE_MICROS = 1_240_000
 
 
 class HeldCard:
     __slots__ = ("code", "id", "kind", "least_micros", "most_micros", "topping_up", "used")
 
-    def __init__(self, card_id: str, code: str, kind: str) -> None:
+    def __init__(self, card_id: str, code: str, kind: str, face_micros: int) -> None:
         self.id, self.code, self.kind = card_id, code, kind
         # These part only when a fault hides how a call or a payment ended.
-        self.least_micros = self.most_micros = FACE_MICROS[kind]
+        self.least_micros = self.most_micros = face_micros
         self.topping_up = self.used = False
 
     def add(self, micros: int) -> None:
@@ -43,11 +43,16 @@ class Wallet:
         self.open_requests = 0
         self.error: BadInput | None = None
         self._exchange, self._profile, self._random = exchange, profile, random
-        self._free: dict[str, deque[HeldCard]] = {kind: deque() for kind in FACE_MICROS}
-        self._waiting: dict[str, deque[Callable[[HeldCard], None]]] = {
-            k: deque() for k in FACE_MICROS
+        self._faces = {
+            "ordinary": profile.face,
+            "shared": SHARERS * profile.face,
+            "small": SMALL_FACE_MICROS,
         }
-        self._ordered = dict.fromkeys(FACE_MICROS, 0)
+        self._free: dict[str, deque[HeldCard]] = {kind: deque() for kind in self._faces}
+        self._waiting: dict[str, deque[Callable[[HeldCard], None]]] = {
+            k: deque() for k in self._faces
+        }
+        self._ordered = dict.fromkeys(self._faces, 0)
         mix = profile.mix
         ordinary = max(0, 1 - mix.run_dry - mix.shared_card)
         self._shares = {
@@ -75,7 +80,7 @@ class Wallet:
             self._waiting[kind].append(on_card)
 
     def give_back(self, card: HeldCard) -> None:
-        card.used, face_micros = True, FACE_MICROS[card.kind]
+        card.used, face_micros = True, self._faces[card.kind]
         floor_micros = face_micros if card.kind == "small" else face_micros // 3
         if card.least_micros >= floor_micros or card.topping_up:
             self._release(card)
@@ -128,7 +133,7 @@ class Wallet:
         def issued(result: commands.Result) -> None:
             if isinstance(result, dict):
                 for card_id, code in zip(result["cards"], codes, strict=True):
-                    self.cards.append(card := HeldCard(card_id, code, kind))
+                    self.cards.append(card := HeldCard(card_id, code, kind, self._faces[kind]))
                     for _ in range(callers):
                         self._release(card)
                 self._order(kind, count - len(codes))
@@ -137,7 +142,7 @@ class Wallet:
             else:
                 self.error = BadInput(f"cannot issue cards: {result.message}")
 
-        face = format_amount(FACE_MICROS[kind])
+        face = format_amount(self._faces[kind])
         issue = commands.Issue(codes, self._profile.plan, face, callers=callers, batch=LOAD_BATCH)
         self._insist(issue, issued)
 

@@ -18,12 +18,14 @@ class Seen:
         "answered_ms",
         "connected_ms",
         "ended_ms",
+        "number",
         "promised_ms",
         "released_ms",
     )
 
     def __init__(self, ani: str, ani_ii: str, promised_ms: int | None) -> None:
         self.ani, self.ani_ii, self.promised_ms = ani, ani_ii, promised_ms
+        self.number = ""
         self.answered_ms: float | None = None
         self.connected_ms: float | None = None
         self.ended_ms: float | None = None
@@ -77,7 +79,7 @@ class Witness:
             return 0
         tariff = self._tariff
         if tariff and self._fixed_rates:
-            route = tariff.route(self._plan, seen.ani, seen.ani_ii, seen.ani)
+            route = tariff.route(self._plan, seen.ani, seen.ani_ii, seen.number)
             if not isinstance(route, Refusal):
                 talk_ms = int((seen.released_ms or 0) - seen.answered_ms) + 1
                 return tariff.quote(route, 0).price(talk_ms).total_micros

@@ -86,7 +86,7 @@ class _Run:
         match step.action:
             case "call":
                 self._callers[step.caller] = await switch.call(
-                    value.from_, ani_ii=value.ani_ii, access_number=value.to, name=step.caller
+                    value.from_, ani_ii=value.ani_ii, to=value.to, name=step.caller
                 )
             case "wait":
                 await switch.wait(value)

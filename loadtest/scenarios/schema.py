@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Iterable
-from datetime import date
 from typing import Annotated, Any, ClassVar, Self, get_args
 
 from pydantic import BeforeValidator, Field, GetJsonSchemaHandler, WithJsonSchema, model_validator
@@ -17,9 +16,9 @@ from loadtest.scripting.caller import LineState
 from loadtest.scripting.switch import DEFAULT_CALLER
 from loadtest.scripting.values import prompt_value
 from switch.files.times import DEFAULT_START, parse_duration
-from switch.files.validation import Model, from_text
+from switch.files.validation import Day, Model, from_text
 from switch.payments import GatewayAnswer
-from switch.tariff.dialplan import parse_ani_ii, parse_caller, parse_number
+from switch.tariff.dialplan import parse_ani_ii, parse_caller, parse_keys, parse_number
 from switch.tariff.loading import DEFAULT_TARIFF
 from switch.tariff.schema import Name
 
@@ -46,13 +45,6 @@ def _choice(what: str, choices: Iterable[str]) -> tuple[Any, ...]:
         return text
 
     return from_text(parse), WithJsonSchema({"anyOf": [{"enum": names}, _PLACEHOLDER]})
-
-
-def _parse_date(text: str) -> date:
-    try:
-        return date.fromisoformat(text)
-    except ValueError:
-        raise BadInput(f"{quoted(text)} is not a date such as 2001-12-31") from None
 
 
 def _parse_true(text: str) -> bool:
@@ -106,7 +98,7 @@ class CardSpec(Model):
     plan: Name | None = None
     balance: Amount | None = None
     units: Count | None = None
-    expires: Annotated[date, from_text(_parse_date)] | None = None
+    expires: Day | None = None
     callers: Count = 1
     language: LanguageName | None = None
     phone: Number | None = None
@@ -116,7 +108,7 @@ class Call(Short):
     MAIN = "from"
     from_: Annotated[str, _checked(parse_caller)] = Field(DEFAULT_CALLER, alias="from")
     ani_ii: Annotated[str, from_text(parse_ani_ii)] = "00"
-    to: Number | None = None
+    to: Annotated[str, _checked(parse_keys)] = ""
 
 
 class Hear(Short):

@@ -13,13 +13,14 @@ from ivr.prompts import Prompt
 from ledger import requests as ask
 from ledger.dates import MINUTE_MS, SECOND_MS
 from ledger.errors import BrokenInvariant
-from ledger.model import CallRecord, Card, Reason
+from ledger.model import INBOUND, LINE, CallRecord, Card, Reason
 from ledger.requests import WRONG_CODE, Grant, Refused, Reply
 from switch.control import messages as m
 from switch.control.board import Board
 from switch.control.line import Line, State
 from switch.control.meter import Meter
 from switch.payments import Payment
+from switch.tariff.dialplan import TOLL_FREE_AREA_CODES
 from switch.tariff.tariff import Refusal
 
 LEDGER_PATIENCE_MS = 10_000
@@ -81,7 +82,9 @@ def _keying_stopped(board: Board, line: Line) -> None:
 
 def _pressed(board: Board, line: Line, event: m.Pressed) -> None:
     state = line.state
-    if state is RINGING or state is TALKING:
+    if line.direct and (line.card_id or not line.rings):
+        pass  # There is no prompt to come back to.
+    elif state is RINGING or state is TALKING:
         if line.keypad.press_in_call(event.keys, board.now_ms):
             _end_call(board, line, Reason.NEXT_CALL if state is TALKING else Reason.CANCELLED)
     elif state is FAREWELL or state is CLOSING:
@@ -102,11 +105,29 @@ def _sign_in(board: Board, line: Line, step: steps.SignIn) -> None:
     if step.code is None and line.tariff.is_payphone(line.ani, line.ani_ii):
         resume(board, line, "not_registered")  # Anyone can pick up a payphone.
         return
-    code_hash = None if step.code is None else board.hash_code(step.code)
-    call = line.record(IF_WE_CRASH, board.wall_ms)
-    _wait_for(
-        board, line, ask.SignIn(board.wall_ms, line.visit_id, line.new_key(), code_hash, call)
-    )
+    if step.code is None:
+        _ask_who_pays(board, line, None, (line.ani,))
+    else:
+        _ask_who_pays(board, line, board.hash_code(step.code), ())
+
+
+def _sign_in_direct(board: Board, line: Line, step: steps.SignInDirect) -> None:
+    number = line.tariff.screen(line.ani, step.number)
+    if isinstance(number, Refusal) and number.reason is Reason.EMERGENCY:
+        resume(board, line, steps.OK)  # Whoever is calling, so that placing it tells them.
+    elif isinstance(number, str) and number[:3] in TOLL_FREE_AREA_CODES:
+        line.rings = number
+        _ask_who_pays(board, line, None, (INBOUND + number,))
+    else:
+        pinless = () if line.tariff.is_payphone(line.ani, line.ani_ii) else (line.ani,)
+        _ask_who_pays(board, line, None, (LINE + line.ani, *pinless))
+
+
+def _ask_who_pays(
+    board: Board, line: Line, code_hash: str | None, numbers: tuple[str, ...]
+) -> None:
+    call, key = line.record(IF_WE_CRASH, board.wall_ms), line.new_key()
+    _wait_for(board, line, ask.SignIn(board.wall_ms, line.visit_id, key, code_hash, call, numbers))
 
 
 def _signed_in(board: Board, line: Line, request: ask.SignIn, reply: Reply) -> None:
@@ -114,9 +135,16 @@ def _signed_in(board: Board, line: Line, request: ask.SignIn, reply: Reply) -> N
         return
     if isinstance(reply, Card):
         board.join_card(line, reply.id)
-        line.plan, line.outcome = reply.plan, Reason.ABANDONED
-        line.caller.language = reply.language or line.caller.language
-    elif isinstance(reply, Refused) and reply.reason != "not_registered":
+        line.take_card(reply)
+    elif (
+        isinstance(reply, Refused)
+        and line.rings
+        and reply.reason in ("not_registered", "locked_out")
+    ):
+        line.direct, line.rings = False, ""  # Any toll-free number that nobody owns is ours.
+        resume(board, line, "access_number")
+        return
+    elif isinstance(reply, Refused) and (line.direct or reply.reason != "not_registered"):
         line.outcome = reply.reason
         board.actions.append(m.CardRefused(line.line, reply.reason, reply.message == WRONG_CODE))
     _card_updated(board, line, request, reply)
@@ -203,7 +231,8 @@ def _recharged(board: Board, line: Line, request: ask.Recharge, reply: Reply) ->
 def _place(board: Board, line: Line, step: steps.Place) -> None:
     tariff, settings, wall_ms = line.tariff, board.settings, board.wall_ms
     line.started_wall_ms = wall_ms
-    route = tariff.route(line.plan, line.ani, line.ani_ii, _unless_code(line, step.number))
+    number = line.rings or _unless_code(line, step.number)
+    route = tariff.route(line.plan, line.ani, line.ani_ii, number, line.particulars)
     if isinstance(route, Refusal):
         _settle(board, line, line.record(route.reason, wall_ms, number=route.number))
         return
@@ -225,8 +254,9 @@ def _reserved(board: Board, line: Line, request: ask.Reserve, reply: Reply) -> N
     if isinstance(reply, Grant):
         meter.granted(reply.covered_micros, 0, 0)
         line.learn(reply.card)
-        board.play(line, _offer(board, line, meter, reply))
-        if line.keypad.waiting:
+        if not line.direct and (offer := _offer(board, line, meter, reply)):
+            board.play(line, offer)
+        if line.direct or line.keypad.waiting:
             _dial(board, line)
         else:
             _enter(board, line, ANNOUNCING, line.speaking_until_ms)
@@ -236,11 +266,11 @@ def _reserved(board: Board, line: Line, request: ask.Reserve, reply: Reply) -> N
         _give_up_on_ledger(board, line)
 
 
-def _offer(board: Board, line: Line, meter: Meter, grant: Grant) -> Prompt:
+def _offer(board: Board, line: Line, meter: Meter, grant: Grant) -> Prompt | None:
     """The time available, priced from the soonest moment at which the call can be answered."""
     if not meter.quote.rates:
         return Prompt("directory_charge", {"amount": meter.quote.price(1).total_micros})
-    budget_micros = grant.covered_micros + grant.card.balance_micros - grant.card.held_micros
+    budget_micros = grant.covered_micros + grant.card.free_micros
     quote = meter.quote
     if line.tariff.varies_by_time:
         dial_ms = max(board.now_ms, line.speaking_until_ms)
@@ -248,6 +278,8 @@ def _offer(board: Board, line: Line, meter: Meter, grant: Grant) -> Prompt:
         wait_ms = 0 if line.keypad.waiting else dial_ms - board.now_ms
         quote = line.tariff.quote(meter.route, board.wall_ms + wait_ms)
     seconds = quote.paid_ms(budget_micros) // SECOND_MS
+    if grant.card.postpaid and seconds * SECOND_MS == quote.longest_ms:
+        return None
     if seconds < 60:
         return Prompt("seconds_available", {"seconds": seconds})
     return Prompt("time_available", {"minutes": seconds // 60, "seconds": seconds})
@@ -334,6 +366,9 @@ def card_changed(board: Board, card_id: int) -> None:
 
 
 def _end_call(board: Board, line: Line, reason: str) -> None:
+    if line.direct:
+        _close(board, line, reason)
+        return
     call = _release(board, line, reason)
     if name := ENDING_PROMPTS.get(reason):
         board.hush(line)
@@ -446,6 +481,7 @@ def ledger_replied(board: Board, line: Line, request: ask.Request, reply: Reply 
 STEPS: dict[type, Callable[[Board, Line, Any], None]] = {
     steps.Collect: _collect,  # to COLLECTING
     steps.SignIn: _sign_in,  # to WAITING, like the rest
+    steps.SignInDirect: _sign_in_direct,
     steps.Place: _place,
     steps.Emergency: _emergency,
     steps.SaveSpeedDial: _save_speed_dial,

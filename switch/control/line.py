@@ -2,7 +2,7 @@
 
 from enum import Enum
 
-from ivr.dialogue import dialogue
+from ivr.dialogue import dialogue, direct_call
 from ivr.keypad import Keypad
 from ivr.steps import Caller
 from ledger.model import CallRecord, Card, Reason
@@ -13,7 +13,9 @@ from switch.control.meter import Meter
 from switch.control.timers import Timer
 from switch.payments import Payment
 from switch.tariff.rating import FREE
-from switch.tariff.tariff import Tariff
+from switch.tariff.schema import Service
+from switch.tariff.tariff import PLAIN, Tariff
+from switch.tariff.terms import Particulars
 
 
 class State(Enum):
@@ -40,13 +42,16 @@ class Line(Timer):
         "caller",
         "card_id",
         "code",
+        "direct",
         "keypad",
         "line",
         "meter",
         "outcome",
+        "particulars",
         "payment",
         "payment_tries",
         "plan",
+        "rings",
         "script",
         "serial",
         "speaking_until_ms",
@@ -65,7 +70,11 @@ class Line(Timer):
         self.state = State.WAITING
 
         self.caller = Caller(tariff.terms.access_numbers.get(arrival.access_number, "en"))
-        self.script = dialogue(self.caller)
+        to = arrival.access_number
+        self.direct = bool(to) and to not in tariff.terms.access_numbers
+        self.script = direct_call(self.caller, to) if self.direct else dialogue(self.caller)
+        self.particulars = PLAIN
+        self.rings = ""  # The line behind the toll-free number that was dialled.
         self.keypad = Keypad()
         self.speaking_until_ms = 0
 
@@ -88,6 +97,14 @@ class Line(Timer):
     def new_key(self) -> str:
         self.serial += 1
         return f"{self.visit_id}/{self.serial}"
+
+    def take_card(self, card: Card) -> None:
+        self.plan, self.outcome = card.plan, Reason.ABANDONED
+        self.caller.language = card.language or self.caller.language
+        if card.postpaid:
+            service: Service = "inbound" if self.rings else "line" if self.direct else "card"
+            self.particulars = Particulars(tuple(card.features.split()), service=service)
+            self.caller.postpaid, self.rings = True, card.rings.get(self.rings, "")
 
     def learn(self, card: Card) -> None:
         """Tell the dialogue what the ledger last said about the card."""

@@ -21,7 +21,7 @@ class Event(Struct, frozen=True, gc=False):
 class Arrived(Event, frozen=True):
     ani: str
     ani_ii: str = "00"
-    access_number: str = ""
+    access_number: str = ""  # Or any other number, to skip the IVR.
     congested: bool = False  # The driver has no room, whatever the trunks say.
 
 

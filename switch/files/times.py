@@ -1,7 +1,7 @@
 """Times and durations as people write them."""
 
 import re
-from datetime import UTC, datetime, tzinfo
+from datetime import UTC, date, datetime, tzinfo
 from typing import Literal
 
 from ledger.dates import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS, to_ms
@@ -79,6 +79,16 @@ def _parse_loosely(text: str, order: DateOrder | None) -> datetime:
     except (ValueError, OverflowError):
         raise BadInput(f"{quoted(text)} is not a time such as 2001-01-08 10:00:00") from None
     return moment
+
+
+def parse_date(text: str) -> date:
+    try:
+        day = date.fromisoformat(text)
+    except ValueError:
+        raise BadInput(f"{quoted(text)} is not a date such as 2001-12-31") from None
+    if not FIRST_YEAR < day.year <= LAST_YEAR:
+        raise BadInput(f"{quoted(text)} is outside the years {FIRST_YEAR + 1} to {LAST_YEAR}")
+    return day
 
 
 def _known_zone(name: str | None, offset_seconds: int | None) -> int | None:

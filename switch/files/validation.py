@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Callable, Iterator, Sequence
+from datetime import date
 from decimal import Decimal
 from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
@@ -12,7 +13,7 @@ from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
 from ledger.errors import BadInput, quoted, suggestion
 from ledger.money import parse_amount, parse_fixed
 from switch.files.text import read_text
-from switch.files.times import parse_duration
+from switch.files.times import parse_date, parse_duration
 
 M = TypeVar("M", bound=BaseModel)
 KeyPath = tuple[str | int, ...]
@@ -65,6 +66,7 @@ def _parse_zone(name: str) -> ZoneInfo:
 Micros = Annotated[int, from_text(parse_amount)]
 Percent = Annotated[int, from_text(_parse_percent)]
 DurationMs = Annotated[int, from_text(parse_duration)]
+Day = Annotated[date, from_text(parse_date)]
 Zone = Annotated[ZoneInfo, from_text(_parse_zone)]
 
 

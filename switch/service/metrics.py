@@ -22,9 +22,16 @@ from switch.driver import Driver
 from switch.tariff.rating import CHARGE_KINDS
 
 BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10)
-KINDS = (*CHARGE_KINDS, "tax")
+KINDS = (*CHARGE_KINDS, "extra", "tax")
 OUTCOMES = ("answered", "busy", "no_answer", "cancelled", "failed", "refused", "abandoned")
-CARD_REFUSALS = ("unknown_code", "locked_out", "card_expired", "card_blocked", "card_in_use")
+CARD_REFUSALS = (
+    "unknown_code",
+    "not_registered",
+    "locked_out",
+    "card_expired",
+    "card_blocked",
+    "card_in_use",
+)
 NUMBER_REFUSALS = (
     "blocked",
     "emergency",

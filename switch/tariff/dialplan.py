@@ -70,6 +70,11 @@ def calling_number(text: str) -> str:
     return found[0][0] if found and found[0][1] and found[0][0] != EMERGENCY else ""
 
 
+def dialled_number(text: str) -> str:
+    """What a caller dialled to reach us: in our spelling if it has one, or else as it came."""
+    return text and (calling_number(text) or text)
+
+
 def parse_number(text: str) -> str:
     if number := calling_number(text):
         return number

@@ -1,27 +1,20 @@
-"""What would this call cost? Questions to a tariff, one at a time or from a file."""
+"""What would this call cost? A question to a tariff, and its answer."""
 
-from collections.abc import Iterator
-from pathlib import Path
+from typing import Any
 
 from msgspec import Struct
 
 from ledger.dates import DAY_MS
 from ledger.errors import BadInput, quoted
 from ledger.model import Reason
-from ledger.money import parse_amount, parse_fixed
-from switch.files.table import Layout, Row, Table
-from switch.files.times import DateOrder
-from switch.tariff.dialplan import parse_ani_ii, parse_caller
+from ledger.money import format_amount, parse_fixed
+from ledger.views import lines_view
 from switch.tariff.rating import FREE, Price
-from switch.tariff.tariff import Refusal, Tariff
+from switch.tariff.tariff import PLAIN, Refusal, Tariff
+from switch.tariff.terms import Particulars
 
 MAX_TALK_DAYS = 31
-
-CALLS_FILE = Layout(
-    headers=dict.fromkeys(["from", "to", "start", "seconds", "balance", "plan", "ani_ii"], ()),
-    required=[["from"], ["to"], ["start"], ["seconds", "balance"]],
-    numeric=["seconds", "balance"],
-)
+MAX_REQUESTS = 100
 
 
 class Enquiry(Struct, frozen=True):
@@ -34,6 +27,8 @@ class Enquiry(Struct, frozen=True):
     start_ms: int
     talk_ms: int = 0
     balance_micros: int | None = None
+    features: tuple[str, ...] = ()
+    requests: int = 1
 
 
 class Answer(Struct, frozen=True):
@@ -44,7 +39,9 @@ class Answer(Struct, frozen=True):
 
 
 def answer(tariff: Tariff, enquiry: Enquiry) -> Answer:
-    route = tariff.route(enquiry.plan, enquiry.ani, enquiry.ani_ii, enquiry.dialled)
+    plain = not enquiry.features and enquiry.requests == 1
+    particulars = PLAIN if plain else Particulars(enquiry.features, enquiry.requests)
+    route = tariff.route(enquiry.plan, enquiry.ani, enquiry.ani_ii, enquiry.dialled, particulars)
     if isinstance(route, Refusal):
         return Answer(route.number, refused=route.reason)
     talk_ms = enquiry.talk_ms
@@ -63,23 +60,22 @@ def parse_talk_ms(seconds: str) -> int:
     return talk_ms
 
 
-def read_calls(
-    path: Path, tariff: Tariff, plan: str, dates: DateOrder | None = None
-) -> Iterator[tuple[int, Enquiry]]:
-    """Each row's number and its enquiry. `plan` is for rows that name none."""
-    for row in Table(path, CALLS_FILE, dates):
-        yield row.line, _read_call(row, tariff, plan)
+def parse_requests(text: str) -> int:
+    if not 1 <= (requests := parse_fixed(text, 0)) <= MAX_REQUESTS:
+        raise BadInput(f"{quoted(text)} is not from 1 to {MAX_REQUESTS}")
+    return requests
 
 
-def _read_call(row: Row, tariff: Tariff, plan: str) -> Enquiry:
-    if bool(row["seconds"]) == bool(row["balance"]):
-        raise row.fault("seconds", "give either seconds or a balance")
-    return Enquiry(
-        row.read("plan", tariff.plan_name) if row["plan"] else plan,
-        row.digits("from", parse_caller),
-        row.digits("ani_ii", parse_ani_ii),
-        row.digits("to"),
-        row.time("start", tariff.terms.zone),
-        row.decimal("seconds", parse_talk_ms) if row["seconds"] else 0,
-        row.decimal("balance", parse_amount) if row["balance"] else None,
-    )
+def answer_view(enquiry: Enquiry, result: Answer) -> dict[str, Any]:
+    view = {
+        "plan": enquiry.plan,
+        "from": enquiry.ani,
+        "to": result.number,
+        "refused": result.refused,
+        "billed_seconds": result.price.billed_seconds,
+        "total": format_amount(result.price.total_micros),
+        "lines": lines_view(result.price.charges),
+    }
+    if enquiry.balance_micros is not None:
+        view["max_seconds"] = result.talk_ms // 1000
+    return view

@@ -1,12 +1,13 @@
 """From a bundled id or a TOML file, through whatever it extends, to a checked tariff."""
 
-from collections import Counter
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ledger.errors import BadInput, quoted, suggestion
 from switch.files.validation import KeyPath, key_path, read_toml, validate
+from switch.tariff.checks import contradictions
+from switch.tariff.decks import DestinationRate, read_deck
+from switch.tariff.mileage import RateCentres
 from switch.tariff.schema import TariffFile
 from switch.tariff.tariff import Tariff
 
@@ -28,13 +29,37 @@ def load_tariff(name: str, folder: Path = Path()) -> Tariff:
     for _, data in reversed(layers):
         merged = _merge(merged, data)
 
-    def where(path: KeyPath) -> str:
-        file, _ = max(layers, key=lambda layer: _depth_of(path, layer[1]))
-        return f"{file}: {key_path(path)}"
+    def file_of(path: KeyPath) -> Path:
+        return max(layers, key=lambda layer: _depth_of(path, layer[1]))[0]
 
-    tariff = Tariff(layers[0][0].stem, validate(TariffFile, merged, where))
-    for path, fault in _contradictions(tariff):
-        raise BadInput(f"{where(path)}: {fault}")
+    def where(path: KeyPath) -> str:
+        return f"{file_of(path)}: {key_path(path)}"
+
+    terms = validate(TariffFile, merged, where)
+    destinations = {
+        prefix: DestinationRate(place.per_minute, place.per_call, place.increments)
+        for place in terms.destinations.values()
+        for prefix in place.prefixes
+    }
+    loaded, from_decks = [], dict[str, DestinationRate]()
+    for deck_name, deck in terms.decks.items():
+        rates, count = read_deck(file_of(("decks", deck_name, "file")).parent / deck.file, deck)
+        for prefix in sorted(rates.keys() & from_decks.keys()):
+            if rates[prefix] != from_decks[prefix]:
+                raise BadInput(
+                    f"{where(('decks', deck_name))}: another deck prices {prefix} otherwise"
+                )
+        from_decks |= rates
+        loaded.append(count)
+    if replaced := len(destinations.keys() & from_decks.keys()):
+        loaded.append(f"{replaced} prefixes of `destinations` take the deck's price")
+    centres = RateCentres()
+    if file := terms.mileage.rate_centres:
+        centres = RateCentres(path := file_of(("mileage", "rate_centres")).parent / file)
+        loaded.append(f"{path}: {len(centres.centres):,} rate centres loaded")
+    tariff = Tariff(layers[0][0].stem, terms, destinations | from_decks, centres, loaded)
+    for keys, fault in contradictions(tariff):
+        raise BadInput(f"{where(keys)}: {fault}")
     return tariff
 
 
@@ -78,30 +103,3 @@ def _depth_of(path: KeyPath, data: Any) -> int:
     if path and isinstance(data, dict) and path[0] in data:
         return 1 + _depth_of(path[1:], data[path[0]])
     return 0
-
-
-def _contradictions(tariff: Tariff) -> Iterator[tuple[KeyPath, str]]:
-    terms = tariff.terms
-    if tariff.default_plan not in tariff.plans:
-        hint = suggestion(tariff.default_plan, tariff.plans)
-        yield ("default_plan",), f"there is no plan {quoted(tariff.default_plan)}{hint}"
-    for name, plan in tariff.plans.items():
-        if (
-            plan.per_minute is None
-            and plan.interstate_per_minute is None
-            and not terms.destinations
-        ):
-            yield ("plans", name), "'per_minute' is missing, so the plan carries no call"
-    if terms.holidays.dates and terms.holidays.period not in terms.periods:
-        hint = suggestion(terms.holidays.period, terms.periods)
-        yield ("holidays", "period"), f"there is no period {quoted(terms.holidays.period)}{hint}"
-    for name in [name for name, p in terms.periods.items() if not (p.days or p.hours)][1:]:
-        yield ("periods", name), "needs days or hours: only one period can be the rest of the week"
-    for name, count in Counter(tax.name for tax in terms.taxes).items():
-        if count > 1:
-            yield ("taxes",), f"two taxes are named {quoted(name)}"
-    owners: dict[str, str] = {}
-    for name, destination in terms.destinations.items():
-        for prefix in destination.prefixes:
-            if owners.setdefault(prefix, name) != name:
-                yield ("destinations", name), f"{owners[prefix]} also has the prefix {prefix}"

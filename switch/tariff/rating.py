@@ -8,7 +8,7 @@ from msgspec import Struct
 
 from ledger.dates import SECOND_MS
 from ledger.model import Charges
-from ledger.money import CENT_MICROS
+from ledger.money import down_to_cent
 from switch.files.validation import WHOLE_PPM
 
 USAGE = "usage"
@@ -16,11 +16,11 @@ SERVICE_CHARGE = "service_charge"
 PAYPHONE_SURCHARGE = "payphone_surcharge"
 DIRECTORY_ASSISTANCE = "directory_assistance"
 CHARGE_KINDS = (USAGE, SERVICE_CHARGE, PAYPHONE_SURCHARGE, DIRECTORY_ASSISTANCE)
-TAX = "tax:"
+TAX, EXTRA = "tax:", "extra:"  # Each is followed by a name.
 
-# A rate is micro-dollars a minute, times the share left by the period's discount, so that no
+# A rate is micro-dollars a minute, times the shares left by three discounts, so that no
 # fraction is lost before the one rounding.
-RATE_SCALE = WHOLE_PPM
+RATE_SCALE = WHOLE_PPM**3
 _MINUTE_SCALE = 60 * SECOND_MS * RATE_SCALE
 _REMEMBERED_PRICES = 1000
 
@@ -61,7 +61,7 @@ class Quote:
         charges.update(self.per_call)
         taxable_micros = sum(charges.values())
         for account, share_ppm in self.taxes:
-            charges[account] = _down_to_cent(taxable_micros * share_ppm // WHOLE_PPM)
+            charges[account] = down_to_cent(taxable_micros * share_ppm // WHOLE_PPM)
         price = Price(billed_ms // SECOND_MS if self.rates else 0, charges, sum(charges.values()))
         if len(self._prices) < _REMEMBERED_PRICES:
             self._prices[billed_ms] = price
@@ -98,8 +98,4 @@ class Quote:
             scaled += rate * (until_ms - from_ms)
             until_ms = from_ms
         micros = scaled // _MINUTE_SCALE
-        return _down_to_cent(micros) if self.to_the_cent else micros
-
-
-def _down_to_cent(micros: int) -> int:
-    return micros - micros % CENT_MICROS
+        return down_to_cent(micros) if self.to_the_cent else micros

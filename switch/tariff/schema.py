@@ -8,11 +8,12 @@ from pydantic import Field, StrictBool, StrictInt
 from ivr.prompts import Language
 from ledger.errors import BadInput, quoted
 from switch.files.text import parse_label
-from switch.files.validation import Micros, Model, Percent, Zone, from_text
+from switch.files.validation import Day, Micros, Model, Percent, Zone, from_text
 from switch.tariff.calendar import Holiday, parse_days, parse_holiday, parse_hours
 from switch.tariff.dialplan import parse_ani_ii, parse_number
 
 Jurisdiction = Literal["intrastate", "interstate", "international"]
+Service = Literal["card", "line", "inbound"]
 
 
 def _three_digits(text: str) -> str:
@@ -37,12 +38,15 @@ def _name(text: str) -> str:
 
 
 Name = Annotated[str, from_text(_name)]
+Word = Annotated[str, Field(pattern=r"^[\w-]+$")]
 ThreeDigits = Annotated[str, from_text(_three_digits)]
 Prefix = Annotated[str, from_text(parse_prefix)]
 Number = Annotated[str, from_text(parse_number)]
 AniII = Annotated[str, from_text(parse_ani_ii)]
 Hours = Annotated[range, from_text(parse_hours)]
 Seconds = Annotated[StrictInt, Field(ge=1, le=24 * 3600)]
+Count = Annotated[StrictInt, Field(ge=0, le=100_000)]
+Column = Annotated[StrictInt, Field(ge=1)] | str
 Increments = tuple[Seconds, Seconds]
 
 
@@ -50,9 +54,21 @@ class Cited(Model):
     section: str = ""  # Of the filing.
 
 
+class Band(Model):
+    up_to_miles: Count | None = None
+    per_minute: Micros
+
+
 class Plan(Cited):
+    like: str = ""
+    services: tuple[Service, ...] = ("card", "line")
     per_minute: Micros | None = None
+    bands: tuple[Band, ...] = ()
     interstate_per_minute: Micros | None = None
+    lata: Literal["inter", "intra"] | None = None
+    local_only: StrictBool = False
+    period_discounts: StrictBool = True
+    each_number: str = ""
     per_call: Micros = 0
     increments: Increments = (60, 60)
     usage_rounding: Literal["exact", "cent"] = "exact"
@@ -68,6 +84,59 @@ class Destination(Cited):
     per_minute: Micros
     per_call: Micros = 0
     increments: Increments | None = None
+
+
+class Deck(Cited):
+    file: str
+    sheet: str | None = None
+    columns: dict[str, Column] = Field(default_factory=dict)
+    ignore: tuple[Column, ...] = ()
+
+
+class Mileage(Cited):
+    rate_centres: str | None = None
+    free_miles: Count | None = None
+
+
+class Offer(Cited):
+    first_day: Day
+    last_day: Day
+    plans: tuple[str, ...] = ()
+    per_minute: Micros | None = None
+    discount: Percent = 0
+
+
+class Discount(Cited):
+    percent: Percent = 0
+    periods: dict[str, str] = Field(default_factory=dict)
+    free_directory_calls: Count = 0
+    jurisdictions: frozenset[Jurisdiction] = frozenset({"intrastate"})
+
+
+class Extra(Cited):
+    price: Micros
+
+
+class Item(Cited):
+    once: Micros = 0
+    once_each_further: Micros | None = None
+    monthly: Annotated[tuple[Micros, ...], Field(max_length=4)] = ()
+    brings: tuple[str, ...] = ()
+
+
+class Invoices(Cited):
+    due_days: Count = 30
+    late_fee: Percent = 0
+    late_fee_monthly: StrictBool = False
+    late_fee_on_fees: StrictBool = False
+    returned_check: Micros = 0
+    notice_days: Count = 0
+    notice_in_working_days: StrictBool = False
+    suspend_after_days: Count = 0
+    reconnection: Micros = 0
+    outage_credit: Literal["none", "hourly", "pro_rata"] = "none"
+    early_termination: StrictBool = False
+    group_taxes: StrictBool = False
 
 
 class Period(Cited):
@@ -87,6 +156,7 @@ class Blocking(Cited):
     exchanges: frozenset[ThreeDigits] = frozenset()
     prefixes: tuple[Prefix, ...] = ()
     toll_free: StrictBool = True
+    optional: StrictBool = False
 
 
 class Payphone(Cited):
@@ -98,11 +168,13 @@ class Payphone(Cited):
 
 class DirectoryAssistance(Cited):
     per_request: Micros | None = None
+    local: Micros | None = None
 
 
 class Tax(Cited):
     name: Name
     percent: Percent
+    sales: StrictBool = False
 
 
 class Calls(Cited):
@@ -134,3 +206,12 @@ class TariffFile(Model):
     taxes: tuple[Tax, ...] = ()
     calls: Calls = Calls()
     cards: Cards = Cards()
+    decks: dict[Name, Deck] = Field(default_factory=dict)
+    mileage: Mileage = Mileage()
+    promotions: dict[Name, Offer] = Field(default_factory=dict)
+    longest_promotion_days: Count | None = None
+    contracts: dict[Name, Offer] = Field(default_factory=dict)
+    discounts: dict[Word, Discount] = Field(default_factory=dict)
+    extras: dict[Word, Extra] = Field(default_factory=dict)
+    items: dict[Name, Item] = Field(default_factory=dict)
+    invoices: Invoices = Invoices()

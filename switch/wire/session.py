@@ -12,7 +12,7 @@ from ledger.requests import Refused
 from switch.commands import Result, execute
 from switch.control import messages as m
 from switch.realtime import RealTimeSwitch
-from switch.tariff.dialplan import calling_number, parse_ani_ii
+from switch.tariff.dialplan import calling_number, dialled_number, parse_ani_ii
 from switch.wire import messages as wire
 from switch.wire.messages import ProtocolError
 from switch.wire.translation import TO_WIRE
@@ -99,7 +99,7 @@ class Session:
             partial(self._hear, call.line),
             calling_number(call.ani),
             ani_ii,
-            calling_number(call.to) if call.to else "",
+            dialled_number(call.to),
             congested=len(self.lines) > wire.MAX_CALLS,
         )
         if call.line in self.lines:  # A caller who was turned away has closed already.

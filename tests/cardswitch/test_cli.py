@@ -88,7 +88,7 @@ def test_exported_records_rate_to_the_same_price(cli, used_card):
     assert cli("records --card C1 --json").object["reason"] == "caller_hangup"
     Path("calls.csv").write_text(exported)
     assert cli("rate --calls calls.csv --json").object["total"] == row["total"] == "0.79"
-    assert "1 call, 0 refused" in cli("rate --calls calls.csv").out
+    assert "1 row, 1 rated" in cli("rate --calls calls.csv").out
 
 
 def test_expiry_posts_breakage(cli):

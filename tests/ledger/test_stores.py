@@ -44,7 +44,9 @@ class Ledger:
 
     def sign_in(self, visit="v", code_hash="hash", now=NOW, ani=HOME):
         draft = call(f"{visit}-1", reason="switch_failure", ani=ani)
-        return self.do(ask.SignIn(now, visit, self.key(), code_hash, draft))
+        return self.do(
+            ask.SignIn(now, visit, self.key(), code_hash, draft, () if code_hash else (ani,))
+        )
 
     def reserve(self, want="1", need="0.69", visit="v"):
         self.sign_in(visit)

@@ -164,7 +164,7 @@ def bill_extra_time(monkeypatch):
 )
 def test_a_planted_bug_is_caught_and_its_seed_is_given(cli, monkeypatch, plant, finding):
     plant(monkeypatch)
-    result = cli("load --calls 300 --rate 1 --faults --seed 3")
+    result = cli("load --calls 600 --rate 0.5 --mix run_dry=0.3 --faults --seed 3")
     assert result.status == 1
     assert finding in result.out
     assert "--seed 3" in result.out

@@ -4,7 +4,8 @@ import pytest
 
 from ledger.errors import BadInput
 from switch.files.csv_out import write_csv
-from switch.tariff.enquiry import Enquiry, read_calls
+from switch.tariff.call_files import read_calls
+from switch.tariff.enquiry import Enquiry
 from switch.tariff.loading import load_tariff
 from tests.bench import at, usd
 
@@ -14,8 +15,8 @@ CLEAN = (
     "2085550100,2085550123,2001-01-13 22:00,,1.125,27\n"
 )
 CALLS = [
-    Enquiry("N", "2085550100", "07", "2085550123", at("2001-01-08T10:00-07:00"), 1_234_500),
-    Enquiry("N", "2085550100", "27", "2085550123", at("2001-01-13T22:00-07:00"), 0, usd("1.125")),
+    Enquiry("", "2085550100", "07", "2085550123", at("2001-01-08T10:00-07:00"), 1_234_500),
+    Enquiry("", "2085550100", "27", "2085550123", at("2001-01-13T22:00-07:00"), 0, usd("1.125")),
 ]
 
 
@@ -24,7 +25,7 @@ def read(tmp_path):
     def read(content, dates=None):
         path = tmp_path / "calls.csv"
         path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return [call for _, call in read_calls(path, load_tariff("ldbs-id"), "N", dates)]
+        return [call.enquiry for call in read_calls(path, load_tariff("ldbs-id").terms.zone, dates)]
 
     return read
 

@@ -31,8 +31,6 @@ def test_no_spelling_escapes_a_block(carrier, prefix, number):
         ("011-1-208-555-0123", "2085550123"),
         ("911", "emergency"),
         ("1010288-911", "emergency"),
-        ("1-833-555-0123", "toll_free"),
-        ("1-800-555-1212", "toll_free"),
         *((bad, "invalid_number") for bad in ["", "0", "411", "011", "9115550123", "2081550123"]),
         *((bad, "invalid_number") for bad in ["02085550123", "120855501234", "011999123456", "x"]),
     ],
@@ -46,3 +44,8 @@ def test_a_carrier_may_block_a_country_or_an_exchange():
     assert screened("011-53-7555-0123", tariff) == screened("556-0123", tariff) == "blocked"
     assert screened("1-900-555-0123", tariff) == "blocked"
     assert screened("530-555-0123", tariff) == "5305550123"
+
+
+@pytest.mark.parametrize("dialled", ["1-833-555-0123", "1-800-555-1212"])
+def test_a_card_does_not_call_toll_free_numbers(dialled):
+    assert TARIFF.route("N", HOME, "00", dialled).reason == "toll_free"

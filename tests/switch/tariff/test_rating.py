@@ -7,11 +7,7 @@ from switch.tariff.enquiry import Enquiry, answer
 from switch.tariff.loading import load_tariff
 from tests.bench import CASES, FRIEND, HOME, MONDAY_MS, at, one_plan, usd
 
-ROWS = [
-    row
-    for row in csv.DictReader((CASES / "rating.csv").read_text().splitlines())
-    if row["tariff"] in ("ldbs-id", "taxed.toml") and row["plan"].isupper()
-]
+ROWS = list(csv.DictReader((CASES / "rating.csv").read_text().splitlines()))
 
 
 @pytest.mark.parametrize("row", ROWS, ids=[row["why"] for row in ROWS])

@@ -1,0 +1,155 @@
+"""`cardswitch tariff`"""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import click
+
+from cardswitch.cli.output import counted, print_table
+from ledger.money import dollars, format_fixed
+from switch.tariff.decks import read_deck
+from switch.tariff.loading import bundled_ids, load_tariff
+from switch.tariff.schema import Deck, Plan
+from switch.tariff.tariff import Tariff
+
+_DECK_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+Rows = list[tuple[str, ...]]
+
+
+@click.group("tariff", short_help="List, show and check tariffs.")
+def command() -> None:
+    """List, show and check tariffs. T is a bundled id or a TOML file."""
+
+
+@command.command("list")
+def list_tariffs() -> None:
+    """List the bundled tariffs."""
+    tariffs = map(load_tariff, bundled_ids())
+    print_table(
+        (tariff.id, counted(len(tariff.plans), "plan"), tariff.terms.name) for tariff in tariffs
+    )
+
+
+@command.command("check")
+@click.argument("names", metavar="T...", nargs=-1, required=True)
+def check(names: tuple[str, ...]) -> None:
+    """Load each tariff with all that it names, or a rate deck by itself, and say what was read."""
+    for name in names:
+        if name.lower().endswith(_DECK_SUFFIXES):
+            print(read_deck(Path(name), Deck(file=name))[1])
+        else:
+            tariff = load_tariff(name)
+            print(f"{name}: {counted(len(tariff.plans), 'plan')}", *tariff.loaded, sep="\n")
+
+
+@command.command("show")
+@click.argument("name", metavar="T")
+def show(name: str) -> None:
+    """Print a tariff's prices, each with its section of the filing."""
+    tariff = load_tariff(name)
+    terms = tariff.terms
+    print(terms.name or tariff.id)
+    print(
+        f"{terms.zone.key}, area codes {' '.join(terms.home_area_codes)}", *tariff.loaded, sep="\n"
+    )
+    for heading, rows in _tables(tariff):
+        if rows:
+            print()
+            print_table([(*heading.split(", "), "Section"), *rows])
+
+
+def _tables(tariff: Tariff) -> Iterator[tuple[str, Rows]]:
+    terms = tariff.terms
+    yield (
+        "Plan, For, In state, Interstate, A call, Increments",
+        [
+            (
+                name,
+                " ".join(p.services),
+                _rate(p),
+                _money(p.interstate_per_minute),
+                _money(p.per_call or None),
+                "/".join(map(str, p.increments)),
+                p.section,
+            )
+            for name, p in tariff.plans.items()
+        ],
+    )
+    places = terms.destinations.items()
+    yield (
+        "Destination, Prefixes, A minute",
+        [(n, " ".join(d.prefixes), dollars(d.per_minute), d.section) for n, d in places],
+    )
+    yield (
+        "Period, Discount",
+        [(n, _percent(p.discount), p.section) for n, p in terms.periods.items()],
+    )
+    yield (
+        "Offer, From, Until, Terms",
+        [
+            (
+                n,
+                str(o.first_day),
+                str(o.last_day),
+                _money(o.per_minute) or f"{_percent(o.discount)} off",
+                o.section,
+            )
+            for n, o in (terms.promotions | terms.contracts).items()
+        ],
+    )
+    directory = terms.directory_assistance
+    others = [
+        ("payphone surcharge", _money(terms.payphone.surcharge or None), terms.payphone.section),
+        ("directory assistance", _money(directory.per_request), directory.section),
+        ("directory assistance, local", _money(directory.local), directory.section),
+        ("free miles", str(terms.mileage.free_miles or ""), terms.mileage.section),
+        (
+            "blocked",
+            " ".join(
+                sorted(
+                    {
+                        *terms.blocking.area_codes,
+                        *terms.blocking.exchanges,
+                        *terms.blocking.prefixes,
+                    }
+                )
+            ),
+            terms.blocking.section,
+        ),
+        *((f"{tax.name} tax", _percent(tax.percent), tax.section) for tax in terms.taxes),
+    ]
+    yield "Rule, Value", [row for row in others if row[1]]
+    features: Rows = [(n, dollars(extra.price), extra.section) for n, extra in terms.extras.items()]
+    for name, discount in terms.discounts.items():
+        effects = [f"{_percent(discount.percent)} off usage"] * bool(discount.percent)
+        effects += [f"{period} as {cheaper}" for period, cheaper in discount.periods.items()]
+        effects += [f"{n} free directory calls" for n in [discount.free_directory_calls] if n]
+        features.append((name, ", ".join(effects), discount.section))
+    yield "Feature, Effect", features
+    yield (
+        "Item, Once, Each further, Monthly for 0/12/24/36 months",
+        [
+            (
+                n,
+                _money(i.once or None),
+                _money(i.once_each_further),
+                " ".join(map(dollars, i.monthly)),
+                i.section,
+            )
+            for n, i in terms.items.items()
+        ],
+    )
+
+
+def _rate(plan: Plan) -> str:
+    bands = [f"{dollars(b.per_minute)} to {b.up_to_miles or 'any'} miles" for b in plan.bands]
+    limits = [f"{plan.lata}LATA"] * bool(plan.lata) + ["local"] * plan.local_only
+    return " ".join([", ".join(bands) or _money(plan.per_minute), *limits])
+
+
+def _money(micros: int | None) -> str:
+    return "" if micros is None else dollars(micros)
+
+
+def _percent(share_ppm: int) -> str:
+    return f"{format_fixed(share_ppm, 4)}%"

@@ -1,0 +1,1 @@
+"""Postpaid accounts: what they subscribe to, what they owe, and their monthly invoices."""

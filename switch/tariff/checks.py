@@ -1,0 +1,76 @@
+"""The faults in a tariff that no single value shows."""
+
+from collections import Counter
+from collections.abc import Collection, Iterator
+
+from ledger.errors import quoted, suggestion
+from switch.files.validation import KeyPath
+from switch.tariff.tariff import Tariff
+
+Faults = Iterator[tuple[KeyPath, str]]
+
+
+def contradictions(tariff: Tariff) -> Faults:
+    terms = tariff.terms
+    yield from _plans(tariff)
+    yield from _offers(tariff)
+    if terms.holidays.dates:
+        yield from _refers(("holidays", "period"), "period", terms.periods, terms.holidays.period)
+    for name in [name for name, p in terms.periods.items() if not (p.days or p.hours)][1:]:
+        yield ("periods", name), "needs days or hours: only one period can be the rest of the week"
+    for name, discount in terms.discounts.items():
+        named = [*discount.periods, *discount.periods.values()]
+        yield from _refers(("discounts", name, "periods"), "period", terms.periods, *named)
+    for name, item in terms.items.items():
+        simple = [other for other in terms.items if not terms.items[other].brings]
+        yield from _refers(
+            ("items", name, "brings"), "item that brings no other", simple, *item.brings
+        )
+    for name, count in Counter(tax.name for tax in terms.taxes).items():
+        if count > 1:
+            yield ("taxes",), f"two taxes are named {quoted(name)}"
+    owners: dict[str, str] = {}
+    for name, destination in terms.destinations.items():
+        for prefix in destination.prefixes:
+            if owners.setdefault(prefix, name) != name:
+                yield ("destinations", name), f"{owners[prefix]} also has the prefix {prefix}"
+
+
+def _plans(tariff: Tariff) -> Faults:
+    terms, names = tariff.terms, list(tariff.plans)
+    yield from _refers(("default_plan",), "plan", names, tariff.default_plan)
+    for place, (name, plan) in enumerate(tariff.plans.items()):
+        if like := terms.plans[name].like:
+            yield from _refers(("plans", name, "like"), "earlier plan", names[:place], like)
+        if plan.each_number:
+            yield from _refers(
+                ("plans", name, "each_number"), "item", terms.items, plan.each_number
+            )
+        priced = plan.bands or (plan.per_minute, plan.interstate_per_minute) != (None, None)
+        if not (priced or terms.destinations or terms.decks):
+            yield ("plans", name), "'per_minute' is missing, so the plan carries no call"
+        limits = [band.up_to_miles or float("inf") for band in plan.bands]
+        if limits != sorted(set(limits)):
+            yield ("plans", name, "bands"), "each band must reach further than the one before"
+
+
+def _offers(tariff: Tariff) -> Faults:
+    terms = tariff.terms
+    kinds = [
+        ("promotions", terms.promotions, terms.longest_promotion_days),
+        ("contracts", terms.contracts, None),
+    ]
+    for key, offers, longest in kinds:
+        for name, offer in offers.items():
+            yield from _refers((key, name, "plans"), "plan", tariff.plans, *offer.plans)
+            days = (offer.last_day - offer.first_day).days + 1
+            if days < 1:
+                yield (key, name), "ends before it begins"
+            if longest is not None and days > longest:
+                yield (key, name), f"lasts {days} days, and the tariff allows {longest}"
+
+
+def _refers(path: KeyPath, what: str, known: Collection[str], *names: str) -> Faults:
+    for name in names:
+        if name not in known:
+            yield path, f"there is no {what} {quoted(name)}{suggestion(name, known)}"

@@ -1,0 +1,172 @@
+"""From a kind of call to the terms that it pays, and from terms and a moment to a quote."""
+
+from collections.abc import Mapping, Sequence
+from datetime import timedelta
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from msgspec import Struct
+
+from ledger.dates import SECOND_MS, end_of_day_ms
+from switch.files.validation import WHOLE_PPM
+from switch.tariff import rating
+from switch.tariff.decks import DestinationRate
+from switch.tariff.mileage import Distance
+from switch.tariff.periods import Schedule
+from switch.tariff.rating import Quote
+from switch.tariff.schema import Increments, Jurisdiction, Plan, Service, TariffFile
+
+PREMIUM = "premium"  # The feature of a line that has 900 and 976 unblocked.
+
+
+class Particulars(Struct, frozen=True, gc=False, cache_hash=True):
+    """What the numbers alone do not say about a call."""
+
+    features: tuple[str, ...] = ()  # The tariff's discounts and extras that apply.
+    requests: int = 1  # Numbers asked of directory assistance.
+    service: Service | None = None  # With none, whatever the plan is for.
+
+
+class Kind(NamedTuple):
+    """All that the choice of terms depends on. Very many calls are of a few kinds."""
+
+    jurisdiction: Jurisdiction
+    local: bool  # Both ends have one area code.
+    payphone: bool
+    particulars: Particulars
+    target: str = ""  # Or "directory", "toll_free" or "premium".
+    distance: Distance | None = None
+    destination: DestinationRate | None = None
+
+
+class Terms(Struct, frozen=True, gc=False, cache_hash=True):
+    """What a call pays. Its price still depends on when it is answered."""
+
+    plan: str
+    per_minute_micros: int | None  # None when time is not charged for.
+    increments: Increments
+    to_the_cent: bool
+    per_call: tuple[tuple[str, int], ...] = ()
+    discounts: tuple[str, ...] = ()
+
+
+class PriceList:
+    def __init__(self, file: TariffFile, plans: Mapping[str, Plan]) -> None:
+        self._file, self._plans = file, plans
+        self._taxes = [(rating.TAX + tax.name, tax.percent) for tax in file.taxes]
+        self._longest_ms = file.calls.longest_seconds * SECOND_MS
+        timed = any(period.discount for period in file.periods.values())
+        self._schedule = Schedule(file.periods, file.holidays) if timed else None
+        zone, day = file.zone.key, timedelta(days=1)
+        self._offers = [
+            (end_of_day_ms(offer.first_day - day, zone), end_of_day_ms(offer.last_day, zone), offer)
+            for offer in [*file.promotions.values(), *file.contracts.values()]
+        ]
+        self.varies_by_time = timed or bool(self._offers)
+
+    def terms(self, plan_names: str, kind: Kind) -> Terms | None:
+        """Under the first of the plans, written `A+B`, that has a rate for such a call."""
+        names = [plan_names] if plan_names in self._plans else plan_names.split("+")
+        found = (
+            self._terms(name, self._plans[name], kind) for name in names if name in self._plans
+        )
+        return next(filter(None, found), None)
+
+    def _terms(self, name: str, plan: Plan, kind: Kind) -> Terms | None:
+        file, particulars = self._file, kind.particulars
+        only_its_owner = kind.target == "toll_free" and file.blocking.toll_free
+        service = particulars.service or ("inbound" if only_its_owner else None)
+        if service not in (None, *plan.services) or (only_its_owner and service != "inbound"):
+            return None
+        per_minute, increments, to_the_cent = None, plan.increments, plan.usage_rounding == "cent"
+        if kind.target == "directory":
+            prices = file.directory_assistance
+            each = prices.local if kind.local and prices.local is not None else prices.per_request
+            if each is None:
+                return None
+            per_call = {rating.DIRECTORY_ASSISTANCE: each * particulars.requests}
+        elif self._is_free(kind):
+            return Terms(name, 0, increments, to_the_cent)
+        else:
+            per_minute, per_call = _own_rate(plan, kind), {rating.SERVICE_CHARGE: plan.per_call}
+            if per_minute is None and (destination := kind.destination):
+                per_minute = destination.rate(kind.jurisdiction)
+                increments = destination.increments or increments
+                per_call[rating.SERVICE_CHARGE] += destination.per_call
+            if per_minute is None:
+                return None
+        dialled_around = service != "line" and plan.services != ("line",)
+        if kind.payphone and dialled_around and kind.jurisdiction in file.payphone.jurisdictions:
+            per_call[rating.PAYPHONE_SURCHARGE] = file.payphone.surcharge
+        for feature in particulars.features:
+            if extra := file.extras.get(feature):
+                per_call[rating.EXTRA + feature] = extra.price
+        discounts = tuple(
+            feature
+            for feature in particulars.features
+            if feature in file.discounts
+            and kind.jurisdiction in file.discounts[feature].jurisdictions
+        )
+        charged = tuple((account, micros) for account, micros in per_call.items() if micros)
+        return Terms(name, per_minute, increments, to_the_cent, charged, discounts)
+
+    def _is_free(self, kind: Kind) -> bool:
+        free_miles, distance = self._file.mileage.free_miles, kind.distance
+        return free_miles is not None and distance is not None and distance.miles <= free_miles
+
+    def flat_quote(self, terms: Terms) -> Quote:
+        return self._quote(terms, [(0, self._rate(terms, "", 0))])
+
+    def quote(self, terms: Terms, zone: ZoneInfo, answered_ms: int, talk_ms: int) -> Quote:
+        length_ms = max(self._longest_ms, talk_ms)
+        periods = {0: ""}
+        if self._schedule:
+            periods = dict(self._schedule.stretches(answered_ms, length_ms, zone))
+        edges = (edge - answered_ms for offer in self._offers for edge in offer[:2])
+        rates, period = [], ""
+        for from_ms in sorted({*periods, *(edge for edge in edges if 0 < edge < length_ms)}):
+            period = periods.get(from_ms, period)
+            rates.append((from_ms, self._rate(terms, period, answered_ms + from_ms)))
+        return self._quote(terms, rates)
+
+    def _rate(self, terms: Terms, period: str, at_ms: int) -> int:
+        """Scaled by three shares: what the best offer, the period and the best discount leave."""
+        file, per_minute = self._file, terms.per_minute_micros or 0
+        rate = per_minute * WHOLE_PPM
+        for from_ms, until_ms, offer in self._offers:
+            if from_ms <= at_ms < until_ms and (not offer.plans or terms.plan in offer.plans):
+                offered = per_minute if offer.per_minute is None else offer.per_minute
+                rate = min(rate, offered * (WHOLE_PPM - offer.discount))
+        discounts = [file.discounts[name] for name in terms.discounts]
+        period = next((d.periods[period] for d in discounts if period in d.periods), period)
+        timed = period and self._plans[terms.plan].period_discounts
+        rate *= WHOLE_PPM - (file.periods[period].discount if timed else 0)
+        return rate * (WHOLE_PPM - max((discount.percent for discount in discounts), default=0))
+
+    def _quote(self, terms: Terms, rates: Sequence[tuple[int, int]]) -> Quote:
+        first, later = terms.increments
+        return Quote(
+            () if terms.per_minute_micros is None else rates,
+            first * SECOND_MS,
+            later * SECOND_MS,
+            terms.to_the_cent,
+            dict(terms.per_call),
+            self._taxes,
+            self._longest_ms,
+        )
+
+
+def _own_rate(plan: Plan, kind: Kind) -> int | None:
+    distance = kind.distance
+    if kind.target == "premium" or (plan.local_only and not kind.local):
+        return None
+    if kind.jurisdiction != "intrastate":
+        return plan.interstate_per_minute if kind.jurisdiction == "interstate" else None
+    if plan.lata and distance and distance.same_lata not in (None, plan.lata == "intra"):
+        return None
+    if not plan.bands:
+        return plan.per_minute
+    fitting = (
+        b for b in plan.bands if distance and distance.miles <= (b.up_to_miles or distance.miles)
+    )
+    return next((band.per_minute for band in fitting), None)

@@ -1,0 +1,214 @@
+"""Accounts on each filing. Every amount is worked out beside it."""
+
+from contextlib import closing, contextmanager
+from pathlib import Path
+
+import pytest
+
+from ledger.stores.sqlite import SqliteStore
+from switch.control import messages as m
+from switch.tariff.loading import load_tariff
+from tests.bench import FRIEND, HOME, Bench, at
+
+
+@pytest.fixture(autouse=True)
+def audited(cli):
+    yield
+    assert not Path("cardswitch.db").exists() or cli("audit --json").object["problems"] == []
+
+
+@contextmanager
+def switch_on(tariff, day="2001-01-20"):
+    with closing(SqliteStore(Path("cardswitch.db"))) as store:
+        bench = Bench(load_tariff(tariff), store, at(f"{day}T12:00:00-07:00"))
+        yield bench
+        bench.assert_nothing_left()
+
+
+def talk(bench, seconds, to=FRIEND, keys="", **caller):
+    handset = bench.call(keys, access=to, **caller).far_end("answer")
+    bench.wait(seconds)
+    return handset.hang_up()
+
+
+def done(cli, *commands):
+    for command in commands:
+        result = cli(f"account {command} --json")
+        assert result.status == 0, result.err
+    return result.object
+
+
+def amounts(invoice, *parts):
+    return [line["amount"] for part in parts for line in invoice[part]]
+
+
+def test_an_ldbs_account_from_opening_to_reconnection(cli):
+    numbers = f"--line {HOME} --toll-free 888-555-0150=208-555-0150"
+    code = done(
+        cli,
+        f"open <Ann> --tariff ldbs-id --plan 1plus+travel+toll-free {numbers} --date 2001-01-17",
+    )["code"]
+    with switch_on("ldbs-id") as bench:
+        assert talk(bench, 61, "101028812085550123").heard() == ""
+        travelling = talk(
+            bench, 130, "8005550100", f"{code}#{FRIEND}#", ani="2085550177", ani_ii="27"
+        )
+        assert travelling.heard() == "welcome enter_code enter_number"
+        inbound = talk(bench, 60, "8885550150", ani="2085550177", ani_ii="25")
+        assert inbound.saw(m.Dial)[0].number == "2085550150"
+        for ani, to, reason in [
+            (HOME, "19005550123", "blocked"),
+            ("2085550177", FRIEND, "not_registered"),
+        ]:
+            assert bench.call(ani=ani, access=to).saw(m.Disconnect)[0].reason == reason
+        assert bench.call(access="8885550199").heard() == "welcome enter_code"
+    with switch_on("ldbs-id", "2001-02-01") as bench:
+        talk(bench, 60)
+
+    january = cli("invoice C1 --json --html bill.html").object
+    assert [call["amount"] for call in january["calls"]] == ["0.30", "1.19", "0.50"]
+    # 15 of January's 31 days, then February in advance, at $4.95 and at $10.
+    assert amounts(january, "recurring") == ["2.39", "4.95", "4.83", "10.00"]
+    assert (january["amount_due"], january["due"]) == ("24.16", "2001-03-03")
+    assert cli("invoice C1 --month 2001-01 --json").object == january
+    assert "&lt;Ann&gt;" in Path("bill.html").read_text()
+    cli("invoice C1 --month 2001-03").complains("next month to close is 2001-02")
+
+    done(cli, "pay C1 4.16 --date 2001-02-10")
+    assert cli("invoice C1 --json").object["amount_due"] == "35.10"  # 20.00 + 0.15 + 14.95
+    cli("account notice C1 --date 2001-03-03").complains("nothing past due")
+    cli("account suspend C1 --date 2001-03-20").complains("no notice")
+    done(cli, "notice C1 --date 2001-03-07")
+    cli("account suspend C1 --date 2001-03-13").complains("before 2001-03-14")  # Five working days.
+    done(cli, "suspend C1 --date 2001-03-14")
+    cli("card unblock C1").complains("suspended")
+    with switch_on("ldbs-id", "2001-03-15") as bench:
+        reasons = [bench.call(access=to).saw(m.Disconnect)[0].reason for to in (FRIEND, "911")]
+        assert reasons == ["card_blocked", "emergency"]
+    # 1.5% of January's $20.00 and of February's $15.10, once.
+    assert amounts(cli("invoice C1 --json").object, "late_fees") == ["0.30", "0.22"]
+    cli("account reconnect C1 --date 2001-04-02").complains("$35.10")
+    assert (
+        done(cli, "pay C1 35.10 --date 2001-04-02", "reconnect C1 --date 2001-04-02")["status"]
+        == "active"
+    )
+    april = cli("invoice C1").out
+    assert ("reconnection" in april, "Late fees" in april) == (True, False)
+    assert done(cli, "show C1")["owed"] == "55.42"  # 0.52 + 14.95 twice + 25.00
+
+
+@pytest.mark.parametrize(
+    ("tariff", "plan", "ani", "to", "fees"),
+    [
+        ("usadigital-id", "ID8", HOME, FRIEND, [[], [], ["0.14"], ["0.14"]]),  # 1.5% of $9.54.
+        (
+            "usadigital-mo",
+            "MO8",
+            "5735550100",
+            "3145550123",
+            [[], [], ["0.16"], ["0.16"]],
+        ),  # $11.04.
+        ("usadigital-ky", "KY15", "5025550100", "6065550123", [[], ["0.06"], [], []]),  # $4.14.
+    ],
+)
+def test_late_fees_spare_disputes_and_earlier_fees(cli, tariff, plan, ani, to, fees):
+    done(cli, f"open Bo --tariff {tariff} --plan {plan} --line {ani} --date 2001-01-01")
+    with switch_on(tariff) as bench:
+        talk(bench, 3600, to, ani=ani)
+        talk(bench, 7200, to, ani=ani)
+    done(cli, "dispute C1 c1-2-1")
+    assert [amounts(cli("invoice C1 --json").object, "late_fees") for _ in fees] == fees
+    assert done(cli, "dispute C1 c1-2-1 --uphold --date 2001-05-02")["in_dispute"] == "0.00"
+    assert amounts(cli("invoice C1 --json").object, "payments_and_credits")[0].startswith("-")
+
+
+def test_returned_checks_outages_and_grouped_taxes(cli):
+    Path("mine.toml").write_text("""
+        extends = "usadigital-ky"
+        items.t1 = {monthly = ["360"]}
+        taxes = [{name = "Sales", percent = 6, sales = true},
+                 {name = "A", percent = 1}, {name = "B", percent = 2}]
+    """)
+    on = "--tariff mine.toml --date 2001-01-01"
+    done(
+        cli,
+        f"open Cy --plan KY1 {on}",
+        f"order C1 t1 {on}",
+        f"pay C1 100 {on}",
+        f"bounce C1 100 {on}",
+    )
+    cli(f"account bounce C1 100 {on}").complains("no payment of $100.00")
+    cli(f"account outage C1 119m {on}").complains("two hours")
+    done(
+        cli, f"outage C1 3h30m {on}", f"outage C1 3h31m {on}"
+    )  # $0.50 an hour, for three and four.
+    cli("invoice C1").complains("--tariff")
+    invoice = cli("invoice C1 --tariff mine.toml --json").object
+    assert amounts(invoice, "payments_and_credits") == ["-100.00", "100.00", "-1.50", "-2.00"]
+    # On two months and the $15 fee, $735.
+    assert [tuple(line.values()) for line in invoice["taxes"]] == [
+        ("Sales", "44.10"),
+        ("Other taxes and fees", "22.05"),
+    ]
+    assert invoice["amount_due"] == "797.65"
+    done(cli, "notice C1 --tariff mine.toml --date 2001-02-16")
+    cli("account suspend C1 --tariff mine.toml --date 2001-02-22").complains("before 2001-02-23")
+
+
+def test_florida_lines_terms_and_the_directory_allowance(cli):
+    lines = "--line 407-555-0100 --line 407-555-0101 --term 12 --with disability"
+    done(cli, f"open Di --tariff usadigital-fl --plan local {lines} --date 2001-01-01")
+    done(cli, "order C1 call-waiting --term 24 --date 2001-01-01")
+    cli("account order C1 eucl --term 12").complains("not offered on a term of 12")
+    with switch_on("usadigital-fl") as bench:
+        for _ in range(52):
+            talk(bench, 10, "15551212", ani="4075550100")
+    january = cli("invoice C1 --json").object
+    assert amounts(january, "one_time", "payments_and_credits") == ["68.00", "-12.50"]
+    # Two months of 2 x (23.94 + 3.50 + 8.14 + 0.12) + 5.23, then $68, and two calls at $0.25.
+    assert january["amount_due"] == "221.76"
+    done(cli, "outage C1 36h --item line --date 2001-02-05", "cancel C1 line --date 2001-02-10")
+    february = cli("invoice C1 --json").object
+    # A twentieth of $47.88; the ten months that were left; and March's call waiting.
+    assert amounts(february, "payments_and_credits", "one_time", "recurring") == [
+        "-2.39",
+        "478.80",
+        "5.23",
+    ]
+
+
+def test_a_credit_limit_cuts_a_call_off(cli):
+    done(
+        cli,
+        f"open Ed --tariff ldbs-id --plan 1plus --line {HOME} --credit-limit 0.50 --date 2001-01-01",
+    )
+    with switch_on("ldbs-id") as bench:
+        caller = bench.call(access=FRIEND).far_end("answer")
+        bench.wait(600)
+        assert (caller.times("low_balance"), caller.saw(m.Release)[0].talk_ms) == ([120], 180_000)
+        assert bench.call(access=FRIEND).saw(m.Disconnect)[0].reason == "insufficient_balance"
+    assert cli("card show C1 --json").object["balance"] == "-0.45"
+
+
+def test_an_invoice_cannot_take_back_a_hold(cli):
+    done(
+        cli,
+        f"open F --tariff ldbs-id --plan 1plus --line {HOME} --credit-limit 5 --date 2001-01-01",
+    )
+    with switch_on("ldbs-id", "2001-02-02") as bench:
+        caller = bench.call(access=FRIEND).far_end("answer")
+        assert cli("invoice C1 --json").object["amount_due"] == "9.90"
+        bench.wait(600)
+        assert (caller.times("low_balance"), caller.saw(m.Release)[0].talk_ms) == ([120], 180_000)
+
+
+def test_bad_input(cli):
+    opening = f"account open Gus --tariff ldbs-id --line {HOME}"
+    cli(f"{opening} --plan travel").complains("not for lines")
+    assert not Path("cardswitch.db").exists()
+    cli(f"{opening} --plan 1plus")
+    cli(f"{opening} --plan 1plus").complains("already belongs")
+    cli("invoice C1").complains("has not ended")
+    cli("card recharge C1 5").complains("payment")
+    cli("card issue --balance 1")
+    cli("account pay C2 5").complains("prepaid card")
