@@ -9,7 +9,7 @@ from benchmarks.harness import Figure, cardswitch, cpu_seconds, peak_mb, serving
 
 CONCURRENT = int(os.environ.get("CONCURRENT", "52000"))
 HELD_SECONDS = 300
-ARRIVALS_A_SECOND = 800
+ARRIVALS_A_SECOND = 500
 
 
 def hold(addresses: list[str], concurrent: int, seconds: int) -> dict[str, Any]:

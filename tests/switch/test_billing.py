@@ -10,6 +10,8 @@ from switch.control import messages as m
 from switch.tariff.loading import load_tariff
 from tests.bench import FRIEND, HOME, Bench, at
 
+LIMITED = f"--tariff ldbs-id --plan 1plus --line {HOME} --date 2001-01-01"
+
 
 @pytest.fixture(autouse=True)
 def audited(cli):
@@ -180,7 +182,7 @@ def test_florida_lines_terms_and_the_directory_allowance(cli):
 def test_a_credit_limit_cuts_a_call_off(cli):
     done(
         cli,
-        f"open Ed --tariff ldbs-id --plan 1plus --line {HOME} --credit-limit 0.50 --date 2001-01-01",
+        f"open E {LIMITED} --credit-limit 0.50",
     )
     with switch_on("ldbs-id") as bench:
         caller = bench.call(access=FRIEND).far_end("answer")
@@ -193,7 +195,7 @@ def test_a_credit_limit_cuts_a_call_off(cli):
 def test_an_invoice_cannot_take_back_a_hold(cli):
     done(
         cli,
-        f"open F --tariff ldbs-id --plan 1plus --line {HOME} --credit-limit 5 --date 2001-01-01",
+        f"open F {LIMITED} --credit-limit 5",
     )
     with switch_on("ldbs-id", "2001-02-02") as bench:
         caller = bench.call(access=FRIEND).far_end("answer")
@@ -203,7 +205,7 @@ def test_an_invoice_cannot_take_back_a_hold(cli):
 
 
 def test_bad_input(cli):
-    opening = f"account open Gus --tariff ldbs-id --line {HOME}"
+    opening = f"account open G --tariff ldbs-id --line {HOME}"
     cli(f"{opening} --plan travel").complains("not for lines")
     assert not Path("cardswitch.db").exists()
     cli(f"{opening} --plan 1plus")
