@@ -49,10 +49,10 @@ class Phrasebook:
         }
 
     def words(self, prompt: Prompt) -> str:
-        spoken = {name: self._speak(name, value) for name, value in prompt.values.items()}
+        spoken = {name: self.speak(name, value) for name, value in prompt.values.items()}
         return self.templates[prompt.name].format_map(spoken)
 
-    def _speak(self, name: str, value: int | str) -> str:
+    def speak(self, name: str, value: int | str) -> str:
         if isinstance(value, str):
             return " ".join(value)
         if name != "amount":

@@ -21,7 +21,7 @@ from switch.tariff.tariff import Tariff
 MAX_BATCH = 250
 TIMER_STEPS_BETWEEN_YIELDS = 50
 # With many lines, a short pause between commits buys far larger batches.
-PAUSE_SECONDS_A_LINE, MAX_PAUSE_SECONDS = 2e-6, 0.010
+PAUSE_SECONDS_A_LINE, MAX_PAUSE_SECONDS = 50e-6, 0.025
 # Past either of these, new callers hear congestion so that running calls keep their timing.
 OVERLOAD_REQUESTS, OVERLOAD_LAG_SECONDS = 5000, 0.25
 # A fast clock does not make the disk faster, so its timers wait this long for a commit.
@@ -175,7 +175,7 @@ class RealTimeSwitch(Driver):
             self._note_progress()
             if len(self._queued) < MAX_BATCH:
                 pause = min(MAX_PAUSE_SECONDS, PAUSE_SECONDS_A_LINE * len(self.engine.board.lines))
-                await trio.sleep_until(started + pause)
+                await trio.sleep_until(started + pause / max(1, self.clock.speed))
 
     def _note_health(self, error: LedgerUnavailable | None) -> None:
         if error and not self.ledger_error:

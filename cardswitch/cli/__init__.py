@@ -44,7 +44,7 @@ def cardswitch() -> None:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", write_through=False)
     try:
         status = cardswitch.main(arguments, "cardswitch", standalone_mode=False)
         sys.stdout.flush()

@@ -3,7 +3,7 @@
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext
+from contextlib import ExitStack, contextmanager
 from datetime import date
 from pathlib import Path
 from typing import TextIO
@@ -70,6 +70,7 @@ _PRINTER_COLUMNS = [
     "--batch", type=Parsed("text", parse_label), default="", help="A label to keep on them."
 )
 @click.option("--csv", "csv_path", type=FILE, help="Write a new file for the printer.")
+@click.option("--sipp", "sipp_path", type=FILE, help="Write a new injection file for SIPp's -inf.")
 @json_option
 def command(
     ledger: LedgerPlace,
@@ -83,6 +84,7 @@ def command(
     language: str | None,
     batch: str,
     csv_path: Path | None,
+    sipp_path: Path | None,
     as_json: bool,
 ) -> None:
     """Issue a batch of cards, creating the ledger and its key if need be.
@@ -94,18 +96,26 @@ def command(
     draft = order.draft(tariff, now_ms)
     if draft.expires_ms <= now_ms:
         raise BadInput(f"--expires {expires} has already passed")
-    with _private_file(csv_path) if csv_path else nullcontext() as file:
+    outputs = [(csv_path, _write_for_printer), (sipp_path, _write_for_sipp)]
+    with ExitStack() as stack:
+        files = [
+            (path, stack.enter_context(_private_file(path)), write)
+            for path, write in outputs
+            if path
+        ]
         issued = _issue(ledger.open(create=True), draft, count)
         try:
-            if file:
-                _write_for_printer(file, tariff, issued)
+            for _, file, write in files:
+                write(file, tariff, issued)
+                file.flush()
+                os.fsync(file.fileno())
         except OSError:
             print_cards(issued, as_json)  # The cards exist, so their codes must not be lost.
             raise
-    if as_json or not csv_path:
+    if as_json or not files:
         print_cards(issued, as_json)
-    if csv_path:
-        print(f"Wrote {counted(count, 'card')} to {csv_path}", file=sys.stderr)
+    for path, _, _ in files:
+        print(f"Wrote {counted(count, 'card')} to {path}", file=sys.stderr)
 
 
 @click.command("import")
@@ -196,5 +206,9 @@ def _write_for_printer(file: TextIO, tariff: Tariff, issued: list[tuple[Card, st
         for card, code in issued
     )
     write_csv(file, _PRINTER_COLUMNS, rows)
-    file.flush()
-    os.fsync(file.fileno())
+
+
+def _write_for_sipp(file: TextIO, tariff: Tariff, issued: list[tuple[Card, str]]) -> None:
+    """The code is field 0, and its digits are fields 1 to 12."""
+    file.write("SEQUENTIAL\n")
+    file.writelines(f"{code};{';'.join(code)};\n" for _, code in issued)

@@ -18,11 +18,12 @@ from cardswitch.cli.options import (
     mqtt_ca_option,
     tariff_option,
 )
+from cardswitch.cli.sip_options import sip_options
 from switch.control.board import MAX_LINES
 from switch.mqtt.broker import FORMATS, parse_broker, topic_level
 from switch.network import Address, read_token, server_tls
 from switch.service.logs import json_logs
-from switch.service.node import DEFAULT_METRICS, NodeConfig, serve
+from switch.service.node import DEFAULT_METRICS, NodeConfig, SipConfig, serve
 from switch.wire.session import Tokens
 
 _CALLER_TOKEN, _OPERATOR_TOKEN = "CARDSWITCH_CALLER_TOKEN", "CARDSWITCH_OPERATOR_TOKEN"
@@ -44,6 +45,7 @@ _CALLER_TOKEN, _OPERATOR_TOKEN = "CARDSWITCH_CALLER_TOKEN", "CARDSWITCH_OPERATOR
 @click.option("--mqtt", metavar="URL", help="Publish to mqtt[s]://[USER[:PASSWORD]@]HOST[:PORT].")
 @click.option("--mqtt-format", type=click.Choice(FORMATS), default=FORMATS[0], help="Of payloads.")
 @mqtt_ca_option
+@sip_options
 @click.option("--tls-cert", type=FILE, help="Serve the wire protocol over TLS, with this PEM file.")
 @click.option("--tls-key", type=FILE, help="Its private key, if that is in another file.")
 @click.option("--caller-token-file", type=FILE, help=f"Callers' token, or ${_CALLER_TOKEN}.")
@@ -71,6 +73,7 @@ def command(
     caller_token_file: Path | None,
     operator_token_file: Path | None,
     log_level: str,
+    sip: SipConfig | None,
 ) -> None:
     """Run the switch in real time, creating the ledger if need be.
 
@@ -92,6 +95,7 @@ def command(
         tls=server_tls(tls_cert, tls_key) if tls_cert else None,
         broker=parse_broker(mqtt, mqtt_ca) if mqtt else None,
         mqtt_format=mqtt_format,
+        sip=sip,
     )
     with json_logs(log_level) as logs:
         trio.run(serve, config, lambda: ledger.open(create=True), logs)

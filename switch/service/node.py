@@ -8,6 +8,7 @@ import time
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
+from pathlib import Path
 from typing import NoReturn
 
 import trio
@@ -26,6 +27,9 @@ from switch.service.interpreter import keep_pauses_short
 from switch.service.logs import JsonHandler, log_call
 from switch.service.metrics import Metrics, counter, gauge
 from switch.service.monitoring import monitoring
+from switch.sip.agent import SipSettings
+from switch.sip.transport import SipServer, SipSockets
+from switch.sip.voice import Voice
 from switch.tariff.loading import load_tariff
 from switch.tariff.tariff import Tariff
 from switch.wire.server import WireServer
@@ -42,6 +46,13 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
+class SipConfig:
+    listen: Address
+    settings: SipSettings
+    prompts: Path | None
+
+
+@dataclass(frozen=True)
 class NodeConfig:
     name: str
     tariff_name: str
@@ -54,6 +65,7 @@ class NodeConfig:
     tls: ssl.SSLContext | None
     broker: Broker | None
     mqtt_format: str
+    sip: SipConfig | None = None
 
     def __post_init__(self) -> None:
         tokens = self.tokens
@@ -81,7 +93,9 @@ class Node:
         for call in switch.started.recovered:
             log_call(Recorded(0, call))
 
-    async def run(self, listeners: list[trio.SocketListener]) -> None:
+    async def run(
+        self, listeners: list[trio.SocketListener], sip: tuple[SipSockets, Voice | None] | None
+    ) -> None:
         """Returns once a signal has drained it. Raises if the ledger missed a settlement."""
         config, switch = self._config, self._switch
         with ExitStack() as stack:
@@ -105,10 +119,16 @@ class Node:
             async with trio.open_nursery() as nursery:
                 await nursery.start(switch.run)
                 await nursery.start(trio.serve_listeners, self._wire.serve, listeners)
+                if sip and config.sip:
+                    sip_server = SipServer(switch, sip[0], config.sip.settings, sip[1])
+                    self._metrics.extras.append(sip_server.metrics)
+                    nursery.start_soon(sip_server.run)
                 nursery.start_soon(self._watch_signals, signals)
                 nursery.start_soon(self._keep_house)
                 listening = Address(config.listen.host, listeners[0].socket.getsockname()[1])
-                self._announce(listen=listening, metrics=metrics_address)
+                self._announce(
+                    listen=listening, metrics=metrics_address, sip=sip[0].address if sip else None
+                )
                 await self._stop.wait()
                 await self._drain()
                 nursery.cancel_scope.cancel()
@@ -232,6 +252,10 @@ async def serve(
             raise BadInput(f"cannot listen on {config.listen}: {error.strerror}") from None
         for listener in listeners:
             stack.callback(listener.socket.close)
+        sip = None
+        if config.sip:
+            voice = Voice(config.sip.prompts) if config.sip.settings.media else None
+            sip = SipSockets(stack, config.sip.listen), voice
         store = open_store()
         stack.enter_context(store.as_switch())
-        await Node(config, store, tariff, logs).run(listeners)
+        await Node(config, store, tariff, logs).run(listeners, sip)

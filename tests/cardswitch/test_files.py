@@ -14,9 +14,9 @@ def asterisk(to, minute, seconds, outcome="ANSWERED", ani="2085550100", more=',"
         f"2001-01-08 10:{minute:02}:05" * (outcome == "ANSWERED"),
     )
     return (
-        f'"","{ani}","{to}","out","""Doe, J"" <{ani}>","SIP/a-1","SIP/b-2",'
-        f'"Dial","SIP/{to},30",'
-        f'"{began}","{answered}","{began}",{seconds + 5},{seconds},"{outcome}","DOCUMENTATION"{more}\n'
+        f'"","{ani}","{to}","out","""Doe, J"" <{ani}>","SIP/a-1","SIP/b-2","Dial","SIP/{to},30",'
+        f'"{began}","{answered}","{began}",{seconds + 5},{seconds},"{outcome}",'
+        f'"DOCUMENTATION"{more}\n'
     )
 
 

@@ -1,0 +1,228 @@
+"""Takes each SIP message to its transaction, dialog or new call, and enforces the limits."""
+
+from collections import Counter, deque
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from ipaddress import IPv4Network, IPv6Network, ip_address
+from typing import Protocol
+
+from ivr.prompts import Prompt
+from switch.control.messages import Event
+from switch.driver import Listener
+from switch.network import Address
+from switch.sip import identity
+from switch.sip.call import ALLOW, Call, session_seconds
+from switch.sip.dialog import Dialog
+from switch.sip.media import Media, Port
+from switch.sip.message import Malformed, Message, Peer, parameter
+from switch.sip.sounds import Clip
+from switch.sip.transactions import ServerTransaction, Stack, server_key
+
+MAX_TRANSACTIONS = 200_000
+MAX_CALLS_A_SECOND = 2000
+MAX_MEDIA_CALLS = 400
+MIN_SESSION_SECONDS = 90
+_METHODS = ALLOW[1].split(", ")
+
+
+@dataclass(frozen=True)
+class SipSettings:
+    route: Peer
+    trunks: tuple[IPv4Network | IPv6Network, ...]
+    media: bool = True
+    probe_ms: int = 15 * 60_000
+
+    @property
+    def route_address(self) -> Address:
+        return Address(self.route.host, self.route.port)
+
+
+class World(Protocol):
+    """All that the agent needs from outside. Its clock is real time, at any `--speed`."""
+
+    def now_ms(self) -> int: ...
+
+    def send(self, data: bytes, peer: Peer) -> None: ...
+
+    def open_port(self, on_packet: Callable[[bytes, str], None]) -> Port: ...
+
+    def clip(self, prompt: Prompt, language: str) -> Clip: ...
+
+    def connect(
+        self, listener: Listener, ani: str, ani_ii: str, dialled: str, congested: bool
+    ) -> int: ...
+
+    def tell_engine(self, event: Event, ms_ago: int) -> None: ...
+
+
+class Agent:
+    def __init__(self, world: World, address: Address, settings: SipSettings) -> None:
+        self.settings, self.clip = settings, world.clip
+        self.stack = Stack(address, world.send)
+        self.dialogs: dict[tuple[str, str], tuple[Dialog, Call]] = {}
+        self.with_media: dict[Call, Media] = {}
+        self.dropped: Counter[str] = Counter(
+            dict.fromkeys(["untrusted", "malformed", "over_limit"], 0)
+        )
+        self._world = world
+        self._events: deque[tuple[Event, int | None]] = deque()
+        self._second = self._calls_this_second = 0
+        self._is_trunk = lru_cache(1024)(self._in_trunks)
+
+    def read_clock(self) -> None:
+        self.stack.now_ms = self._world.now_ms()
+
+    def receive(self, data: bytes, source: Peer) -> None:
+        if not self.trusts(source.host):
+            self.dropped["untrusted"] += 1
+            return
+        self.read_clock()
+        try:
+            message = Message(data)
+        except Malformed:
+            self.dropped["malformed"] += bool(data.strip())  # Blank lines are keep-alives.
+            return
+        if not message.status:
+            self._request(message, source)
+        elif client := self.stack.clients.get(
+            (parameter(message.via, "branch") or "", message.method)
+        ):
+            client.receive(message)
+        self._flush()
+
+    def tick(self) -> None:
+        """Call every frame while there is sound, and several times a second otherwise."""
+        self.read_clock()
+        timers, now_ms = self.stack.timers, self.stack.now_ms
+        while timers.next_ms <= now_ms:
+            timers.pop()()
+        for media in self.with_media.values():
+            media.tick(now_ms)
+        self._flush()
+
+    def tell_engine(self, event: Event, happened_ms: int | None = None) -> None:
+        """Later, since we may be in the middle of hearing from it."""
+        self._events.append((event, happened_ms))
+
+    def _flush(self) -> None:
+        while self._events:
+            event, happened_ms = self._events.popleft()
+            self._world.tell_engine(
+                event, 0 if happened_ms is None else self.stack.now_ms - happened_ms
+            )
+
+    def trusts(self, host: str) -> bool:
+        return host == self.settings.route.host or self._is_trunk(host)
+
+    def _in_trunks(self, host: str) -> bool:
+        try:
+            return any(ip_address(host) in network for network in self.settings.trunks)
+        except ValueError:
+            return False
+
+    def remember(self, dialog: Dialog, call: Call) -> None:
+        self.dialogs[dialog.key] = dialog, call
+
+    def forget(self, dialog: Dialog) -> None:
+        self.dialogs.pop(dialog.key, None)
+
+    def end(self, call: Call) -> None:
+        self.forget(call.near)
+        if media := self.with_media.pop(call, None):
+            media.close()
+            call.media = None
+
+    def _request(self, request: Message, source: Peer) -> None:
+        servers, method = self.stack.servers, request.method
+        if method == "ACK":
+            if invite := servers.get(server_key(request, "INVITE")):
+                invite.acknowledge(request)
+            return
+        if known := servers.get(server_key(request, method)):
+            known.repeat()
+            return
+        transaction = ServerTransaction(self.stack, request, source)
+        dialog, call = self.dialogs.get((request.call_id, transaction.tag), (None, None))
+        if len(servers) < MAX_TRANSACTIONS:
+            servers[transaction.key] = transaction
+        elif method not in ("BYE", "CANCEL"):  # Those are answered without being remembered.
+            self.dropped["over_limit"] += 1
+            transaction.respond(503)
+            return
+        if method not in _METHODS:
+            transaction.respond(405, [ALLOW])
+        elif method == "CANCEL":
+            self._cancel(request, transaction)
+        elif unknown := [name for name in request.values("require") if name != "timer"]:
+            transaction.respond(420, [("Unsupported", ", ".join(unknown))])
+        elif (
+            method == "INVITE"
+            and (session_seconds(request) or MIN_SESSION_SECONDS) < MIN_SESSION_SECONDS
+        ):
+            transaction.respond(422, [("Min-SE", MIN_SESSION_SECONDS)])
+        elif dialog and call:
+            call.requested(dialog, request, transaction)
+        elif request.tag("to") or method in ("BYE", "INFO"):
+            transaction.respond(481)
+        elif method == "OPTIONS":
+            transaction.respond(200, [ALLOW, ("Accept", "application/sdp, application/dtmf-relay")])
+        else:
+            self._new_call(request, transaction, source)
+
+    def _cancel(self, request: Message, transaction: ServerTransaction) -> None:
+        invite = self.stack.servers.get(server_key(request, "INVITE"))
+        if invite:
+            transaction.take_tag(invite)
+        transaction.respond(200 if invite else 481)
+        if invite and (found := self.dialogs.get((request.call_id, invite.tag))):
+            found[1].cancelled()
+
+    def _new_call(self, invite: Message, transaction: ServerTransaction, source: Peer) -> None:
+        if not self._is_trunk(source.host):  # The route may answer and hang up, but not call.
+            transaction.respond(403)
+            return
+        if invite.get("max-forwards") == "0":
+            transaction.respond(483)
+            return
+        try:
+            call = Call(self, invite, transaction)
+        except Malformed:
+            transaction.respond(488)
+            return
+        transaction.respond(100)
+        self.remember(call.near, call)
+        congested = not self._within_rate() or (self.settings.media and not self._open_media(call))
+        call.line = self._world.connect(
+            call.hear, call.ani, call.ani_ii, identity.dialled(invite), congested
+        )
+
+    def _within_rate(self) -> bool:
+        if (second := self.stack.now_ms // 1000) != self._second:
+            self._second, self._calls_this_second = second, 0
+        self._calls_this_second += 1
+        return self._calls_this_second <= MAX_CALLS_A_SECOND
+
+    def _open_media(self, call: Call) -> bool:
+        def receiver(
+            take: Callable[[Media, bytes, str, int], None],
+        ) -> Callable[[bytes, str], None]:
+            def on_packet(data: bytes, host: str) -> None:
+                if call.media:
+                    take(call.media, data, host, self._world.now_ms())
+                    self._flush()
+
+            return on_packet
+
+        if len(self.with_media) >= MAX_MEDIA_CALLS:
+            return False
+        ports: list[Port] = []
+        try:
+            for take in (Media.from_caller, Media.from_far_end):
+                ports.append(self._world.open_port(receiver(take)))
+        except OSError:
+            for port in ports:
+                port.close()
+            return False
+        call.media = self.with_media[call] = Media(ports[0], ports[1], call.pressed)
+        return True

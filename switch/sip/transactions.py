@@ -1,0 +1,232 @@
+"""RFC 3261's transactions: retransmitting what may have been lost, and absorbing repeats."""
+
+import re
+import secrets
+from collections.abc import Callable
+from functools import partial
+
+from switch.control.timers import Agenda
+from switch.network import Address
+from switch.sip.causes import PHRASES
+from switch.sip.message import Headers, Message, Peer, build, parameter
+
+T1_MS, T2_MS = 500, 4000
+TIMEOUT_MS = 64 * T1_MS  # Timers B, F, H and J.
+
+_VIA_PORT = re.compile(r"[^;]*[^:;]:\s*(\d{1,5})\s*(?:;|$)", re.ASCII)
+_RPORT = re.compile(r";\s*rport(?=\s*(?:;|$))", re.IGNORECASE)
+ServerKey = tuple[str, str, int, str, str]
+
+
+def new_id() -> str:
+    return secrets.token_hex(8)
+
+
+class Stack:
+    """What all transactions share: the time, the timers and the way out."""
+
+    def __init__(self, address: Address, send: Callable[[bytes, Peer], None]) -> None:
+        self.address, self.send = address, send
+        self.now_ms = 0
+        self.timers: Agenda[Callable[[], object]] = Agenda()
+        self.servers: dict[ServerKey, ServerTransaction] = {}
+        self.clients: dict[tuple[str, str], ClientTransaction] = {}
+
+    def after(self, delay_ms: int, act: Callable[[], object]) -> None:
+        self.timers.add(self.now_ms + delay_ms, act)
+
+
+def server_key(request: Message, method: str) -> ServerKey:
+    """An INVITE's leaves out the branch, so that its CANCEL and either kind of ACK all find it."""
+    branch = "" if method == "INVITE" else parameter(request.via, "branch") or ""
+    return request.call_id, request.tag("from"), request.cseq, method, branch
+
+
+class ServerTransaction:
+    __slots__ = (
+        "_headers",
+        "_last",
+        "_stack",
+        "_to",
+        "_unacknowledged",
+        "key",
+        "on_ack",
+        "peer",
+        "status",
+        "tag",
+    )
+
+    def __init__(self, stack: Stack, request: Message, source: Peer) -> None:
+        self._stack, self.key = stack, server_key(request, request.method)
+        self.status, self._last, self._unacknowledged = 0, b"", False
+        # Given the ACK of a final response to an INVITE, or None if it never came.
+        self.on_ack: Callable[[Message | None], None] | None = None
+        via, self.peer = _return_path(request.via, source)
+        self.tag, self._to = request.tag("to"), request.get("to")
+        if not self.tag:
+            self.tag = new_id()
+            self._to += f";tag={self.tag}"
+        self._headers = [
+            *[("Via", value) for value in [via, *request.values("via")[1:]]],
+            ("From", request.get("from")),
+            ("Call-ID", request.call_id),
+            ("CSeq", f"{request.cseq} {request.method}"),
+        ]
+
+    @property
+    def local(self) -> str:
+        return self._to
+
+    def take_tag(self, invite: "ServerTransaction") -> None:
+        """A CANCEL is answered with the tag of its INVITE's response."""
+        self.tag, self._to = invite.tag, invite.local
+
+    def respond(self, status: int, headers: Headers = (), sdp: bytes = b"") -> None:
+        if self.status >= 200:
+            return
+        stack, self.status = self._stack, status
+        first_line = f"SIP/2.0 {status} {PHRASES.get(status, 'Failure')}"
+        self._last = build(first_line, [*self._headers, ("To", self._to), *headers], sdp)
+        stack.send(self._last, self.peer)
+        if status >= 200 and self.key in stack.servers:
+            self._headers.clear()
+            stack.after(TIMEOUT_MS, self._end)
+            self._unacknowledged = self.key[3] == "INVITE"
+            # A proxy may carry a 200 onward over UDP, so that is repeated even on TCP.
+            if self._unacknowledged and (status < 300 or self.peer.transport == "UDP"):
+                stack.after(T1_MS, partial(self._retransmit, T1_MS))
+
+    def repeat(self) -> None:
+        if self._last and not (
+            self.status >= 200 and self.key[3] == "INVITE" and not self._unacknowledged
+        ):
+            self._stack.send(self._last, self.peer)
+
+    def acknowledge(self, ack: Message | None) -> None:
+        if self._unacknowledged:
+            self._unacknowledged, on_ack, self.on_ack = False, self.on_ack, None
+            if on_ack:
+                on_ack(ack)
+
+    def _retransmit(self, waited_ms: int) -> None:
+        if self._unacknowledged:
+            self._stack.send(self._last, self.peer)
+            wait_ms = min(2 * waited_ms, T2_MS)
+            self._stack.after(wait_ms, partial(self._retransmit, wait_ms))
+
+    def _end(self) -> None:
+        del self._stack.servers[self.key]
+        self.acknowledge(None)
+
+
+def _return_path(via: str, source: Peer) -> tuple[str, Peer]:
+    """The top Via as we answer it, and where to (RFC 3581). Never another host than the sender."""
+    if _RPORT.search(via):
+        return _RPORT.sub(f";rport={source.port};received={source.host}", via, 1), source
+    if source.host not in via.partition(";")[0]:
+        via += f";received={source.host}"
+    if source.transport == "TCP":
+        return via, source
+    port = int(named[1]) if (named := _VIA_PORT.match(via)) else 5060
+    return via, source._replace(port=port) if 0 < port < 65536 else source
+
+
+class ClientTransaction:
+    """`on_response` gets each response, an INVITE's every 2xx, or else None for a time-out."""
+
+    __slots__ = (
+        "_ack",
+        "_cancel",
+        "_data",
+        "_headers",
+        "_key",
+        "_on_response",
+        "_stack",
+        "_uri",
+        "peer",
+        "status",
+    )
+
+    def __init__(
+        self,
+        stack: Stack,
+        peer: Peer,
+        request_line: tuple[str, str],
+        headers: dict[str, object],
+        on_response: Callable[[Message | None], None] = lambda response: None,
+        sdp: bytes = b"",
+        branch: str | None = None,
+    ) -> None:
+        method, self._uri = request_line
+        self._stack, self.peer, self._on_response = stack, peer, on_response
+        self._key = branch or new_branch(), method
+        self._headers = {"Via": via_for(stack, peer, self._key[0]), **headers}
+        self._data = build(f"{method} {self._uri} SIP/2.0", self._headers.items(), sdp)
+        self.status, self._ack = 0, b""
+        self._cancel: tuple[str, str] | None = None
+        stack.clients[self._key] = self
+        stack.send(self._data, peer)
+        stack.after(T1_MS, partial(self._retransmit, T1_MS, T1_MS))
+
+    def receive(self, response: Message) -> None:
+        before, status, stack = self.status, response.status, self._stack
+        if before >= 200:
+            if self._ack and status >= 300:
+                stack.send(self._ack, self.peer)
+            elif before < 300 and 200 <= status < 300:
+                self._on_response(response)
+            return
+        self.status = status
+        if status < 200:
+            if self._cancel and not before:
+                self.cancel(self._cancel)
+        elif self._key[1] != "INVITE":
+            del stack.clients[self._key]
+        else:
+            stack.after(TIMEOUT_MS, partial(stack.clients.pop, self._key, None))
+            if status >= 300:
+                headers = self._headers_for("ACK") | {"To": response.get("to")}
+                self._ack = build(f"ACK {self._uri} SIP/2.0", headers.items())
+                stack.send(self._ack, self.peer)
+        self._on_response(response)
+
+    def cancel(self, reason: tuple[str, str]) -> None:
+        """Held until a provisional response shows that the INVITE arrived (RFC 3261, 9.1)."""
+        self._cancel = reason
+        if 0 < self.status < 200:
+            headers, branch = self._headers_for("CANCEL") | dict([reason]), self._key[0]
+            ClientTransaction(self._stack, self.peer, ("CANCEL", self._uri), headers, branch=branch)
+            self._stack.after(TIMEOUT_MS, self._time_out)
+
+    def _headers_for(self, method: str) -> dict[str, object]:
+        kept = ("Via", "Max-Forwards", "Route", "From", "To", "Call-ID")
+        number = str(self._headers["CSeq"]).split()[0]
+        return {k: v for k, v in self._headers.items() if k in kept} | {
+            "CSeq": f"{number} {method}"
+        }
+
+    def _retransmit(self, waited_ms: int, age_ms: int) -> None:
+        is_invite = self._key[1] == "INVITE"
+        if self.status >= (100 if is_invite else 200):
+            return  # Timer B does not bound ringing; the engine does.
+        if age_ms >= TIMEOUT_MS:
+            self._time_out()
+            return
+        if self.peer.transport == "UDP":
+            self._stack.send(self._data, self.peer)
+        wait_ms = min(2 * waited_ms, TIMEOUT_MS - age_ms, TIMEOUT_MS if is_invite else T2_MS)
+        self._stack.after(wait_ms, partial(self._retransmit, wait_ms, age_ms + wait_ms))
+
+    def _time_out(self) -> None:
+        if self.status < 200:
+            self.status = 408
+            del self._stack.clients[self._key]
+            self._on_response(None)
+
+
+def new_branch() -> str:
+    return "z9hG4bK" + new_id()
+
+
+def via_for(stack: Stack, peer: Peer, branch: str) -> str:
+    return f"SIP/2.0/{peer.transport} {stack.address};rport;branch={branch}"

@@ -1,0 +1,251 @@
+"""The agent's sockets, clock and voice, under trio."""
+
+import errno
+import logging
+import selectors
+import socket
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, suppress
+from functools import lru_cache
+from typing import NoReturn
+
+import trio
+from prometheus_client import Metric
+
+from ivr.prompts import Prompt
+from ledger.errors import BadInput
+from switch.clock import Clock
+from switch.control.messages import Event
+from switch.driver import Listener
+from switch.network import Address
+from switch.realtime import RealTimeSwitch
+from switch.service.metrics import counter, gauge
+from switch.sip.agent import Agent, SipSettings
+from switch.sip.media import FRAME_MS
+from switch.sip.message import MAX_MESSAGE_BYTES, Malformed, Peer, StreamSplitter
+from switch.sip.sounds import Clip
+from switch.sip.voice import Voice
+
+MAX_TCP_CONNECTIONS = 256
+MAX_UNSENT_MESSAGES = 4096
+TCP_IDLE_SECONDS = 7 * 3600  # Past the longest call.
+CONNECT_SECONDS = 5
+RECEIVE_BUFFER_BYTES = 4 * 1024 * 1024
+DATAGRAMS_AT_ONCE = 32
+QUIET_TICK_SECONDS = 0.1
+REMEMBERED_CLIPS = 512
+_BIND_TRIES = 50
+
+log = logging.getLogger(__name__)
+
+
+class SipSockets:
+    """UDP and TCP on one port, bound before the rest starts so that a fault changes nothing."""
+
+    def __init__(self, stack: ExitStack, address: Address) -> None:
+        for tries_left in reversed(range(_BIND_TRIES)):
+            try:
+                with ExitStack() as attempt:
+                    self.udp = attempt.enter_context(
+                        _bound(address.host, address.port, socket.SOCK_DGRAM)
+                    )
+                    self.address = Address(address.host, self.udp.getsockname()[1])
+                    self.tcp = attempt.enter_context(_bound(*self.address, socket.SOCK_STREAM))
+                    stack.push(attempt.pop_all())
+                break
+            except OSError as error:
+                # A port that the system chose for UDP may be taken for TCP.
+                if address.port or error.errno != errno.EADDRINUSE or not tries_left:
+                    raise BadInput(f"cannot take SIP on {address}: {error.strerror}") from None
+        self.udp.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, RECEIVE_BUFFER_BYTES)
+        self.tcp.listen()
+
+
+def _bound(host: str, port: int, kind: int) -> socket.socket:
+    sock = socket.socket(socket.AF_INET6 if ":" in host else socket.AF_INET, kind)
+    try:
+        sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, kind == socket.SOCK_STREAM)
+        sock.bind((host, port))
+        sock.setblocking(False)
+    except OSError:
+        sock.close()
+        raise
+    return sock
+
+
+class _RtpPort:
+    def __init__(
+        self, host: str, selector: selectors.BaseSelector, on_packet: Callable[[bytes, str], None]
+    ) -> None:
+        for _ in range(_BIND_TRIES):  # RTP takes an even port by custom.
+            self._socket = _bound(host, 0, socket.SOCK_DGRAM)
+            self.number: int = self._socket.getsockname()[1]
+            if self.number % 2 == 0:
+                break
+            self._socket.close()
+        self._selector = selector
+        selector.register(
+            self._socket, selectors.EVENT_READ, lambda data, host, _: on_packet(data, host)
+        )
+
+    def send(self, data: bytes, host: str, port: int) -> None:
+        with suppress(OSError):
+            self._socket.sendto(data, (host, port))
+
+    def close(self) -> None:
+        self._selector.unregister(self._socket)
+        self._socket.close()
+
+
+class SipServer:
+    def __init__(
+        self,
+        switch: RealTimeSwitch,
+        sockets: SipSockets,
+        settings: SipSettings,
+        voice: Voice | None,
+    ) -> None:
+        self._switch, self._sockets, self._voice = switch, sockets, voice
+        self.now_ms = Clock().now_ms
+        self._clips = lru_cache(REMEMBERED_CLIPS)(self._new_clip)
+        self._one_voice = trio.CapacityLimiter(1)
+        self._connections: dict[Peer, trio.MemorySendChannel[bytes]] = {}
+        # One selector for every UDP socket: a task for each would cost more than its packets.
+        self._selector = selectors.DefaultSelector()
+        self._agent = Agent(self, sockets.address, settings)
+
+    async def run(self) -> None:
+        udp = self._sockets.udp
+        self._selector.register(
+            udp, selectors.EVENT_READ, lambda data, *at: self._agent.receive(data, Peer("UDP", *at))
+        )
+        listener = trio.SocketListener(trio.socket.from_stdlib_socket(self._sockets.tcp))
+        with self._selector:
+            async with trio.open_nursery() as self._nursery:
+                self._nursery.start_soon(self._read_datagrams)
+                self._nursery.start_soon(self._keep_time)
+                await trio.serve_listeners(self._accepted, [listener])
+
+    def metrics(self) -> Iterator[Metric]:
+        stack = self._agent.stack
+        yield gauge("sip_dialogs", "Open SIP dialogs, on both legs.", len(self._agent.dialogs))
+        yield gauge(
+            "sip_transactions", "Open SIP transactions.", len(stack.servers) + len(stack.clients)
+        )
+        yield counter("sip_dropped", "SIP messages not acted on.", self._agent.dropped, "reason")
+
+    # What the agent asks of the world
+
+    def send(self, data: bytes, peer: Peer) -> None:
+        """What cannot go is lost, as on any network, and the transaction's timers deal with it."""
+        try:
+            if peer.transport == "UDP":
+                self._sockets.udp.sendto(data, peer[1:])
+                return
+            if peer not in self._connections and peer == self._agent.settings.route:
+                self._nursery.start_soon(self._dial_route, peer, self._register(peer))
+            if peer in self._connections:
+                self._connections[peer].send_nowait(data)
+        except (OSError, trio.WouldBlock):
+            pass
+
+    def open_port(self, on_packet: Callable[[bytes, str], None]) -> _RtpPort:
+        return _RtpPort(self._sockets.address.host, self._selector, on_packet)
+
+    def clip(self, prompt: Prompt, language: str) -> Clip:
+        return self._clips(prompt.name, tuple(prompt.values.items()), language)
+
+    def connect(
+        self, listener: Listener, ani: str, ani_ii: str, dialled: str, congested: bool
+    ) -> int:
+        self._switch.tick()
+        return self._switch.connect(listener, ani, ani_ii, dialled, congested)
+
+    def tell_engine(self, event: Event, ms_ago: int) -> None:
+        self._switch.send(event, self._switch.tick() - self._switch.clock.span_ms(ms_ago / 1000))
+
+    def _new_clip(
+        self, name: str, values: tuple[tuple[str, int | str], ...], language: str
+    ) -> Clip:
+        async def synthesise(voice: Voice) -> None:
+            prompt = Prompt(name, dict(values))
+            clip.audio = await trio.to_thread.run_sync(
+                voice.speak, prompt, language, limiter=self._one_voice
+            )
+
+        clip = Clip()
+        if self._voice:
+            self._nursery.start_soon(synthesise, self._voice)
+        return clip
+
+    # The loops
+
+    async def _read_datagrams(self) -> NoReturn:
+        while True:
+            await trio.lowlevel.wait_readable(self._selector.fileno())  # type: ignore[attr-defined,unused-ignore]
+            for key, _ in self._selector.select(0):
+                for _ in range(DATAGRAMS_AT_ONCE):
+                    try:
+                        data, source = key.fileobj.recvfrom(MAX_MESSAGE_BYTES + 1)  # type: ignore[union-attr]
+                    except OSError:
+                        break
+                    _guarded(key.data, data, *source[:2])
+
+    async def _keep_time(self) -> NoReturn:
+        while True:
+            _guarded(self._agent.tick)
+            await trio.sleep(FRAME_MS / 2000 if self._agent.with_media else QUIET_TICK_SECONDS)
+
+    async def _accepted(self, stream: trio.SocketStream) -> None:
+        with suppress(OSError):
+            peer = Peer("TCP", *stream.socket.getpeername()[:2])
+            if not self._agent.trusts(peer.host):
+                self._agent.dropped["untrusted"] += 1
+            elif len(self._connections) < MAX_TCP_CONNECTIONS:
+                await self._converse(stream, peer, self._register(peer))
+
+    async def _dial_route(self, peer: Peer, outgoing: trio.MemoryReceiveChannel[bytes]) -> None:
+        try:
+            with trio.fail_after(CONNECT_SECONDS):
+                stream = await trio.open_tcp_stream(
+                    peer.host, peer.port, local_address=self._sockets.address.host
+                )
+        except (OSError, trio.TooSlowError) as error:
+            log.warning("sip_route_unreachable", extra={"error": str(error)})
+            del self._connections[peer]
+        else:
+            await self._converse(stream, peer, outgoing)
+
+    def _register(self, peer: Peer) -> trio.MemoryReceiveChannel[bytes]:
+        self._connections[peer], outgoing = trio.open_memory_channel[bytes](MAX_UNSENT_MESSAGES)
+        return outgoing
+
+    async def _converse(
+        self, stream: trio.SocketStream, peer: Peer, outgoing: trio.MemoryReceiveChannel[bytes]
+    ) -> None:
+        async def write() -> None:
+            with suppress(trio.BrokenResourceError):
+                async for data in outgoing:
+                    await stream.send_all(data)
+
+        splitter = StreamSplitter()
+        async with stream, trio.open_nursery() as nursery:
+            nursery.start_soon(write)
+            with (
+                suppress(trio.BrokenResourceError, Malformed),
+                trio.move_on_after(TCP_IDLE_SECONDS) as idle,
+            ):
+                async for data in stream:
+                    idle.deadline = trio.current_time() + TCP_IDLE_SECONDS
+                    for message in splitter.feed(data):
+                        _guarded(self._agent.receive, message, peer)
+            self._connections.pop(peer, None)
+            nursery.cancel_scope.cancel()
+
+
+def _guarded(handle: Callable[..., None], *arguments: object) -> None:
+    """A fault in handling one message must not end every other call."""
+    try:
+        handle(*arguments)
+    except Exception:
+        log.exception("sip_failed")
