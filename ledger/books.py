@@ -24,6 +24,7 @@ from ledger.requests import (
     Issue,
     Leave,
     LookUp,
+    Recover,
     Register,
     ReplaceCode,
     Request,
@@ -50,6 +51,7 @@ class Books:
     receipts: dict[str, Receipt] = field(default_factory=dict)
     documents: dict[str, Document] = field(default_factory=dict)
     entries: list[Entry] = field(default_factory=list)
+    abandoned: list[str] | None = None  # The visits whose switch is gone; None for all of them.
     last_card_id: int = 0
     last_run: int = 0
 
@@ -88,7 +90,7 @@ def credit_keys(call_id: str) -> tuple[str, str]:
 class Touched:
     """What a store must load before the rules can judge these requests.
 
-    It also loads the card behind each visit and registration, and every total.
+    It also loads the card behind each visit and registration.
     """
 
     def __init__(self, requests: Iterable[Request]) -> None:
@@ -99,7 +101,7 @@ class Touched:
         self.anis: list[str] = []
         self.keys: list[str] = []
         self.document_keys: list[str] = []
-        self.every_visit = False
+        self.counters = self.abandoned = self.new_run = False
         self.expiry: ExpireCards | None = None
         for request in requests:
             self._add(request)
@@ -117,6 +119,7 @@ class Touched:
             case Reserve(call=call) | Settle(call=call) | Leave(call=CallRecord() as call):
                 self.call_ids.append(call.id)
             case Issue(key=key, cards=cards):
+                self.counters = True
                 self.keys.append(key)
                 self.code_hashes += [card.code_hash for card in cards]
             case LookUp(card_id=int(card_id)):
@@ -134,6 +137,8 @@ class Touched:
             case Register(ani=ani) | Unregister(ani=ani) | Forgive(ani=ani):
                 self.anis.append(ani)
             case StartRun():
-                self.every_visit = True
+                self.counters = self.abandoned = self.new_run = True
+            case Recover():
+                self.abandoned = True
             case ExpireCards():
                 self.expiry = request

@@ -18,6 +18,10 @@ class LedgerDamaged(LedgerUnavailable):
     """The store holds something that the ledger never writes."""
 
 
+class LeaseLost(LedgerUnavailable):
+    """Another node has settled this run's calls. Only a new run may write."""
+
+
 class BrokenInvariant(Exception):
     """Our own bug. Raised in place of `assert`, which `python -O` strips."""
 

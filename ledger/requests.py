@@ -64,6 +64,10 @@ class StartRun(Request, frozen=True):
     """A switch starts: close whatever the last one left open, and number this run."""
 
 
+class Recover(Request, frozen=True):
+    """Close what the switches that have died since then left open."""
+
+
 class ExpireCards(Request, frozen=True):
     """Turn up to `limit` cards that are past their date into breakage."""
 
@@ -164,7 +168,7 @@ class Done(Struct, frozen=True, gc=False):
 
 
 class Run(Struct, frozen=True):
-    number: int
+    number: int  # 0 in the reply to `Recover`.
     recovered: list[CallRecord]
 
 

@@ -21,7 +21,6 @@ class Remote(Client):
     def __init__(self, stream: trio.abc.Stream, token: str) -> None:
         self._stream, self._output = stream, trio.Event()
         self.changed = trio.Event()  # Set, and replaced, whenever something arrives.
-        self.before_receiving: Callable[[], None] = lambda: None
         super().__init__(token, lambda: self._output.set())
 
     async def result(self, start: Callable[[OnResult], None]) -> Result:
@@ -45,7 +44,6 @@ class Remote(Client):
             try:
                 while data := await self._stream.receive_some(READ_BYTES):
                     patience.deadline = trio.current_time() + wire.SILENCE_SECONDS
-                    self.before_receiving()
                     self.receive(data)
                     self.changed.set()
                     self.changed = trio.Event()

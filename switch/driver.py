@@ -1,12 +1,12 @@
 """What both drivers do with the engine's actions. They differ in their clock and their waiting."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from operator import itemgetter
 from typing import Any
 
 from ledger.errors import BrokenInvariant, LedgerUnavailable
-from ledger.model import Card
+from ledger.model import Card, Reason
 from ledger.requests import CardRequest, Reply, Request, Run, StartRun
 from ledger.stores import Store
 from switch.control.board import Settings
@@ -17,8 +17,10 @@ from switch.control.messages import (
     Arrived,
     Authorize,
     Closed,
+    Disconnect,
     Event,
     FinishPayment,
+    Recorded,
 )
 from switch.payments import Gateway, SimulatedGateway
 from switch.tariff.tariff import Tariff
@@ -47,20 +49,40 @@ class Driver(ABC):
         self.gateway = gateway or SimulatedGateway()
         self.observers: list[Listener] = []  # They see every line's actions.
         self._last_line = 0
-        self._start(tariff, settings or Settings(), wall_ms)
-
-    def _start(self, tariff: Tariff, settings: Settings, wall_ms: int) -> None:
-        """Settle whatever an earlier switch left open, and begin with no calls."""
-        hash_code = self.store.key.hash
-        [started] = self.store.apply([StartRun(wall_ms)])
-        if not isinstance(started, Run):
-            raise BrokenInvariant(f"the ledger would not start a run: {started}")
-        self.started = started
-        self.engine = Engine(tariff, started.number, hash_code, settings)
-        self.engine.wall_offset_ms = wall_ms - self.now_ms
+        hash_code = store.key.hash  # A wrong key stops us before we change anything.
+        self.started = self._start_run(wall_ms)
+        self.engine = Engine(tariff, self.started.number, hash_code, settings or Settings())
+        self.engine.wall_offset_ms = wall_ms
         self._listeners: dict[int, Listener] = {}
         # At most one request for each line, and the operators'.
         self._queued: Batch = self.engine.board.requests
+
+    def _start_run(self, wall_ms: int) -> Run:
+        """This also settles whatever an earlier switch left open."""
+        [started] = self.store.apply([StartRun(wall_ms)])
+        if not isinstance(started, Run):
+            raise BrokenInvariant(f"the ledger would not start a run: {started}")
+        return started
+
+    def _carry_on_as(self, run: Run) -> None:
+        """Lose every call and every waiting request, as a crash would."""
+        lines = {line.visit_id: number for number, line in self.engine.board.lines.items()}
+        queued = self._take_batch()
+        self.started = run
+        self.engine.restart(run.number)
+        self.report_recovered(run, lines)
+        for _, asker in queued:
+            if callable(asker):
+                asker(None)
+        for line in lines.values():
+            self._perform([Disconnect(line, Reason.SWITCH_FAILURE), Closed(line)])
+
+    def report_recovered(self, run: Run, lines: Mapping[str, int]) -> None:
+        """To the observers, and to any caller who is still here, by visit id."""
+        for call in run.recovered:
+            line = lines.get(call.id.rpartition("-")[0], 0)
+            for listener in [*self.observers, *([self._listeners[line]] if line else [])]:
+                listener(Recorded(line, call))
 
     @property
     def wall_ms(self) -> int:

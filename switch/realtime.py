@@ -3,11 +3,12 @@
 import logging
 import math
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 import trio
 
-from ledger.errors import LedgerUnavailable
+from ledger.errors import LeaseLost, LedgerUnavailable
 from ledger.requests import Request, Reserve
 from ledger.stores import Store
 from switch.clock import Clock, wall_ms
@@ -165,6 +166,9 @@ class RealTimeSwitch(Driver):
             self._note_health(replies if isinstance(replies, LedgerUnavailable) else None)
             self.now_ms = self._timers_may_run_to_ms()
             self._deliver(batch, replies)
+            if isinstance(replies, LeaseLost):
+                with suppress(LedgerUnavailable):  # The next batch brings us here again.
+                    self._carry_on_as(await trio.to_thread.run_sync(self._start_run, self.wall_ms))
             for request, _ in batch:
                 if type(request) is Reserve:
                     asked_ms = request.at_ms - self.engine.wall_offset_ms

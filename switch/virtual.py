@@ -5,18 +5,15 @@ from collections.abc import Callable
 from contextlib import suppress
 
 from ledger.errors import BrokenInvariant, LedgerUnavailable
-from ledger.model import Card, Reason
+from ledger.model import Card
 from ledger.requests import Reply, Request
 from ledger.stores import Store
 from switch.commands import AnyCommand, Result, execute
 from switch.control.board import Settings
 from switch.control.messages import (
     Authorize,
-    Closed,
-    Disconnect,
     FinishPayment,
     GatewayReplied,
-    Recorded,
 )
 from switch.control.timers import NEVER_MS, Agenda
 from switch.driver import Driver
@@ -99,22 +96,8 @@ class VirtualSwitch(Driver):
 
     def crash(self, down_ms: int = 0) -> None:
         """Lose all that is not in the ledger, as `kill -9` would, and start again."""
-        listeners, queued, engine = self._listeners, self._queued, self.engine
-        lines = {line.visit_id: number for number, line in engine.board.lines.items()}
         self.now_ms += down_ms
-        self._start(engine.tariff, engine.board.settings, self.wall_ms)
-        self.engine.board.turned_away = engine.board.turned_away
-        for call in self.started.recovered:
-            if line := lines.get(call.id.rpartition("-")[0]):
-                listeners[line](Recorded(line, call))
-        for _, asker in queued:
-            if callable(asker):
-                asker(None)
-        for dead in engine.board.lines.values():
-            dead.asked = None  # So that a reply still on its way is ignored.
-        for line, listener in listeners.items():
-            listener(Disconnect(line, Reason.SWITCH_FAILURE))
-            listener(Closed(line))
+        self._carry_on_as(self._start_run(self.wall_ms))
 
     def _commit(self) -> None:
         batch = self._take_batch()

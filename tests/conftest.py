@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, settings
 
 from cardswitch.cli import main
 from ledger.stores.memory import MemoryStore
-from ledger.stores.sqlite import SqliteStore
+from ledger.stores.opening import open_store
 
 pytest.register_assert_rewrite("tests.bench", "tests.servers", "tests.traffic")
 
@@ -22,12 +22,24 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.fixture(params=["memory", "sqlite"])
+@pytest.fixture(scope="session")
+def postgres():
+    from tests.servers import PostgresServer
+
+    with PostgresServer() as server:
+        yield server
+
+
+@pytest.fixture(params=["memory", "sqlite", "postgres"])
 def store(request, tmp_path):
     if request.param == "memory":
         store = MemoryStore()
+    elif request.param == "sqlite":
+        store = open_store(str(tmp_path / "ledger.db"), create=True)
     else:
-        store = SqliteStore(tmp_path / "ledger.db", create=True)
+        store = open_store(
+            request.getfixturevalue("postgres").empty_ledger(), tmp_path / "key", create=True
+        )
     with closing(store):
         yield store
 

@@ -5,20 +5,24 @@ import json
 import os
 import re
 import shutil
+import signal
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import closing, suppress
+from pathlib import Path
 from urllib.error import HTTPError
 from urllib.request import ProxyHandler, build_opener
 
 import msgpack
+import psycopg
 import pytest
 import trio
 
 from ledger.audit import audit
-from ledger.stores.sqlite import SqliteStore
+from ledger.stores.opening import open_store
 
 PATIENCE_SECONDS = 30
 
@@ -99,7 +103,7 @@ class Servers:
         return process
 
     def store(self):
-        return closing(SqliteStore(self.ledger))
+        return closing(open_store(str(self.ledger)))
 
     def records(self):
         with self.store() as store:
@@ -115,6 +119,53 @@ class Servers:
         for process in self._processes:
             process.kill()
             process.wait()
+
+
+class PostgresServer:
+    PASSWORD = "open-sesame"
+
+    def __enter__(self):
+        folders = ":".join(map(str, Path("/usr/lib/postgresql").glob("*/bin")))
+        initdb = Path(program("initdb", "postgresql", folders))
+        self._bin, self._folder, self.port = (
+            initdb.resolve().parent,
+            Path(tempfile.mkdtemp()),
+            free_port(),
+        )
+        self._as = {"cwd": self._folder, "stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        (self._folder / "password").write_text(self.PASSWORD)
+        if os.geteuid() == 0:  # It refuses to run as root.
+            self._as["user"] = "postgres"
+            shutil.chown(self._folder, "postgres")
+        options = "-D data -U switch --pwfile password -A scram-sha-256 -E UTF8 --no-sync"
+        subprocess.run([initdb, *options.split()], check=True, **self._as)
+        self.url = f"postgresql://switch:{self.PASSWORD}@127.0.0.1:{self.port}/postgres"
+        self.start()
+        return self
+
+    def start(self):
+        options = f"-D data -h 127.0.0.1 -p {self.port} -c unix_socket_directories="
+        self._process = subprocess.Popen([self._bin / "postgres", *options.split()], **self._as)
+        ready = [self._bin / "pg_isready", "-qh", "127.0.0.1", "-p", str(self.port)]
+        eventually(lambda: subprocess.run(ready).returncode == 0)
+
+    def stop(self):
+        """Without a checkpoint, so that the next start must recover."""
+        self._process.send_signal(signal.SIGQUIT)
+        self._process.wait()
+
+    def sql(self, text):
+        with psycopg.connect(self.url, autocommit=True) as connection:
+            cursor = connection.execute(text)
+            return cursor.fetchall() if cursor.description else None
+
+    def empty_ledger(self):
+        self.sql("DROP SCHEMA IF EXISTS cardswitch CASCADE")
+        return self.url
+
+    def __exit__(self, *error):
+        self.stop()
+        shutil.rmtree(self._folder)
 
 
 class LiveSwitch:

@@ -8,11 +8,13 @@ import click
 from cardswitch.cli import CHECK_FAILED
 from cardswitch.cli.audit import audited, print_audit
 from cardswitch.cli.options import FILE, LedgerPlace, ledger_options
+from cardswitch.cli.output import progress_line
 from ledger.errors import BadInput
+from ledger.stores.opening import open_postgres
 from ledger.stores.sqlite import SqliteStore
 
 
-@click.group("ledger", short_help="Back up a ledger.")
+@click.group("ledger", short_help="Back up a ledger, or move it to PostgreSQL.")
 def command() -> None:
     """Look after a ledger as a whole."""
 
@@ -24,7 +26,7 @@ def backup(ledger: LedgerPlace, destination: Path) -> int:
     """Copy one moment of the ledger to a new file, and audit the copy. Safe while serving."""
     store = ledger.open()
     if not isinstance(store, SqliteStore):
-        raise BadInput("only a SQLite ledger is backed up this way")
+        raise BadInput("back up a PostgreSQL ledger with pg_dump")
     if destination.exists():
         raise BadInput(f"{destination}: already exists")
     partial = destination.with_name(destination.name + ".partial")
@@ -39,3 +41,30 @@ def backup(ledger: LedgerPlace, destination: Path) -> int:
     print_audit(report)
     print(f"Wrote {destination}. It needs the code key {store.key_path}, which is not in it.")
     return 0 if report.ok else CHECK_FAILED
+
+
+@command.command("copy")
+@click.argument("url")
+@ledger_options
+def copy(ledger: LedgerPlace, url: str) -> int:
+    """Copy a SQLite ledger into an empty PostgreSQL database at URL, and audit both.
+
+    Stop its switch first. The file is left as it was, and both use the same code key.
+    """
+    source = ledger.open()
+    if not isinstance(source, SqliteStore):
+        raise BadInput("--ledger must be the SQLite file to copy")
+    source.key  # noqa: B018 (a missing key must not be replaced by a new one)
+    with source.as_switch():
+        print_audit(before := audited(source))
+        if not before.ok:
+            return CHECK_FAILED
+        with closing(open_postgres(url, source.key_path, create=True)) as target:
+            with progress_line() as show_progress:
+                target.fill_from(source, show_progress)
+            print_audit(after := audited(target))
+    if after != before:
+        print("The two audits differ. Was the file changed during the copy?")
+        return CHECK_FAILED
+    print(f"Copied to {target.name}. Use it with --key-file {source.key_path}")
+    return 0

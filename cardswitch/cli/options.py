@@ -10,8 +10,8 @@ import click
 
 from ledger.errors import BadInput
 from ledger.money import parse_amount, parse_fixed
-from ledger.stores import DurableStore
-from ledger.stores.sqlite import SqliteStore
+from ledger.stores.opening import open_store
+from ledger.stores.sql import SqlStore
 from switch.files.times import parse_date, parse_duration
 from switch.network import parse_address
 
@@ -67,9 +67,9 @@ class LedgerPlace:
     location: str
     key_file: Path | None
 
-    def open(self, *, create: bool = False) -> DurableStore:
+    def open(self, *, create: bool = False) -> SqlStore:
         """It closes when the command ends."""
-        store = SqliteStore(Path(self.location), self.key_file, create=create)
+        store = open_store(self.location, self.key_file, create=create)
         click.get_current_context().call_on_close(store.close)
         return store
 
@@ -83,7 +83,7 @@ def ledger_options(command: Callable[..., Any]) -> Callable[..., Any]:
         envvar="CARDSWITCH_LEDGER",
         show_envvar=True,
         metavar="L",
-        help="The ledger's SQLite file.",
+        help="A SQLite file, or a postgresql:// URL.",
     )
     @key_file_option
     @wraps(command)

@@ -1,5 +1,6 @@
 """`cardswitch serve`"""
 
+import os
 import re
 import socket
 from pathlib import Path
@@ -41,7 +42,15 @@ _CALLER_TOKEN, _OPERATOR_TOKEN = "CARDSWITCH_CALLER_TOKEN", "CARDSWITCH_OPERATOR
 @click.option(
     "--drain", type=DURATION, default="5s", help="How long calls may go on after SIGTERM."
 )
-@click.option("--node", type=Parsed("name", topic_level), help="[default: the host name]")
+@click.option(
+    "--lease",
+    type=DURATION,
+    default="30s",
+    help="On PostgreSQL, how long before others settle our calls.",
+)
+@click.option(
+    "--node", type=Parsed("name", topic_level), help="[default: the host name and the port]"
+)
 @click.option("--mqtt", metavar="URL", help="Publish to mqtt[s]://[USER[:PASSWORD]@]HOST[:PORT].")
 @click.option("--mqtt-format", type=click.Choice(FORMATS), default=FORMATS[0], help="Of payloads.")
 @mqtt_ca_option
@@ -64,6 +73,7 @@ def command(
     speed: float,
     trunks: int,
     drain: int,
+    lease: int,
     node: str | None,
     mqtt: str | None,
     mqtt_format: str,
@@ -81,7 +91,7 @@ def command(
     Any address but loopback needs TLS and both tokens.
     """
     config = NodeConfig(
-        name=node or re.sub(r"[^\w.-]", "-", socket.gethostname(), flags=re.ASCII)[:64],
+        name=node or _usual_name(listen),
         tariff_name=tariff_name,
         listen=listen,
         metrics=metrics,
@@ -96,6 +106,13 @@ def command(
         broker=parse_broker(mqtt, mqtt_ca) if mqtt else None,
         mqtt_format=mqtt_format,
         sip=sip,
+        lease_ms=lease,
     )
     with json_logs(log_level) as logs:
         trio.run(serve, config, lambda: ledger.open(create=True), logs)
+
+
+def _usual_name(listen: Address) -> str:
+    """Two nodes with one name would keep taking each other's connection to the broker."""
+    host = re.sub(r"[^\w.-]", "-", socket.gethostname(), flags=re.ASCII)[:50]
+    return f"{host}-{listen.port or os.getpid()}"

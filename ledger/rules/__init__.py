@@ -17,6 +17,7 @@ _RULES: dict[type[ask.Request], Callable[[Books, Any], ask.Reply]] = {
     ask.Settle: calls.settle,
     ask.Leave: calls.leave,
     ask.StartRun: calls.start_run,
+    ask.Recover: calls.recover,
     ask.Forgive: calls.forgive,
     ask.LookUp: cards.look_up,
     ask.Issue: cards.issue,

@@ -11,6 +11,7 @@ from ledger.requests import (
     Forgive,
     Grant,
     Leave,
+    Recover,
     Refused,
     Renew,
     Reply,
@@ -141,14 +142,23 @@ def leave(books: Books, request: Leave) -> Reply:
 
 
 def start_run(books: Books, request: StartRun) -> Reply:
-    recovered = []
-    for visit in list(books.visits.values()):
-        if visit.call:
-            recovered.append(visit.call)
-            _settle(books, visit, visit.call, request.at_ms)
-        _close(books, visit)
     books.last_run += 1
-    return Run(books.last_run, recovered)
+    return Run(books.last_run, _close_abandoned(books, request.at_ms))
+
+
+def recover(books: Books, request: Recover) -> Reply:
+    return Run(0, _close_abandoned(books, request.at_ms))
+
+
+def _close_abandoned(books: Books, at_ms: int) -> list[CallRecord]:
+    recovered = []
+    for visit_id in list(books.visits) if books.abandoned is None else books.abandoned:
+        if visit := books.visits.get(visit_id):
+            if visit.call:
+                recovered.append(visit.call)
+                _settle(books, visit, visit.call, at_ms)
+            _close(books, visit)
+    return recovered
 
 
 def _settle(books: Books, visit: Visit | None, call: CallRecord, at_ms: int) -> Refused | None:

@@ -45,20 +45,3 @@ class Store(Protocol):
         """Every entry and record, with each call's record after the entries that name it."""
 
     def close(self) -> None: ...
-
-
-class DurableStore(Store, Protocol):
-    """A store that a live switch can run on."""
-
-    def reopen(self) -> "DurableStore":
-        """Another connection to the same books, for another thread."""
-
-    def as_switch(self) -> AbstractContextManager[object]:
-        """Held for as long as a switch runs on the store."""
-
-    def outbox(self) -> tuple[int, int]:
-        """The positions of the last call record published, and of the last written."""
-
-    def records_after(self, position: int, limit: int) -> list[tuple[int, CallRecord]]: ...
-
-    def mark_published(self, position: int) -> None: ...

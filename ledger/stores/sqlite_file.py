@@ -4,14 +4,13 @@ import fcntl
 import sqlite3
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib.resources import files
 from pathlib import Path
 
 from ledger.codes import CodeKey
 from ledger.errors import BadInput, LedgerUnavailable
+from ledger.stores.sql import FORMAT_VERSION, check_format, schema
 
 APPLICATION_ID = int.from_bytes(b"CdSw")
-FORMAT_VERSION = 1
 LOCK_WAIT_SECONDS = 5
 CACHE_KIB = 64 * 1024
 
@@ -51,7 +50,7 @@ def _create(db: sqlite3.Connection, key_path: Path) -> None:
     db.execute("BEGIN IMMEDIATE")
     if _is_empty(db):  # Another process may have got here first.
         fingerprint = CodeKey.read_or_create(key_path).fingerprint
-        for statement in files(__package__).joinpath("sqlite.sql").read_text().split(";"):
+        for statement in schema().split(";"):
             db.execute(statement)
         db.execute("INSERT INTO ledger (key_fingerprint) VALUES (?)", [fingerprint])
         db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
@@ -62,12 +61,7 @@ def _create(db: sqlite3.Connection, key_path: Path) -> None:
 def _check_format(db: sqlite3.Connection, path: Path) -> None:
     if db.execute("PRAGMA application_id").fetchall()[0][0] != APPLICATION_ID:
         raise BadInput(f"{path}: not a cardswitch ledger")
-    version = db.execute("PRAGMA user_version").fetchall()[0][0]
-    if version != FORMAT_VERSION:
-        raise BadInput(
-            f"{path}: the ledger has format {version} and this release reads {FORMAT_VERSION};"
-            " upgrade cardswitch"
-        )
+    check_format(path, db.execute("PRAGMA user_version").fetchall()[0][0])
 
 
 @contextmanager

@@ -150,7 +150,7 @@ class Caller:
 
     def _told_time(self, play: m.Play) -> None:
         scene = self._scene
-        scene.tally.setup_ms.add(scene.exchange.stopwatch_ms() - self._keyed_ms)
+        scene.tally.set_up(scene.exchange.stopwatch_ms() - self._keyed_ms)
         seconds = play.prompt.values.get("seconds")
         promised_ms = None if self.card.kind == "shared" or not seconds else int(seconds) * 1000
         self._seen = Seen(self._ani, self._ani_ii, promised_ms)

@@ -1,11 +1,18 @@
 """What simulated callers need from a switch, whether it is virtual or live."""
 
-from collections.abc import Callable
-from typing import Protocol
+from collections.abc import Callable, Sequence
+from itertools import count, cycle, islice
+from typing import Generic, Protocol, TypeVar
 
+from ledger.errors import BadInput
+from switch.clock import Clock
 from switch.commands import AnyCommand, Result
 from switch.control.messages import Event
 from switch.driver import Listener
+from switch.wire.client import Client
+from switch.wire.messages import Welcome
+
+C = TypeVar("C", bound=Client)
 
 
 class Exchange(Protocol):
@@ -22,3 +29,46 @@ class Exchange(Protocol):
     def send(self, event: Event) -> None: ...
 
     def command(self, command: AnyCommand, on_result: Callable[[Result], None]) -> None: ...
+
+
+class Connections(Generic[C]):
+    """An exchange over the wire, but for `after`. It takes its connections in turn."""
+
+    def __init__(self, clients: list[C]) -> None:
+        self.clients, self.clock = clients, Clock(clients[0].clock.speed)
+        self.now_ms = 0
+        for index, client in enumerate(clients):
+            client.ids = count(len(clients) + index, len(clients))  # So a line names its client.
+            client.before_receiving = self.tick
+        self._turns = cycle(clients)
+
+    @property
+    def lost(self) -> bool:
+        return all(client.lost for client in self.clients)
+
+    def tick(self) -> None:
+        self.now_ms = self.clock.now_ms()
+
+    def stopwatch_ms(self) -> float:
+        return -self.clock.seconds_until(0) * self.clock.speed * 1000
+
+    def connect(self, listener: Listener, ani: str, ani_ii: str) -> int:
+        return self._next().connect(listener, ani, ani_ii)
+
+    def send(self, event: Event) -> None:
+        self.clients[event.line % len(self.clients)].send(event)
+
+    def command(self, command: AnyCommand, on_result: Callable[[Result], None]) -> None:
+        self._next().command(command, on_result)
+
+    def _next(self) -> C:
+        return next(
+            (c for c in islice(self._turns, len(self.clients)) if not c.lost), self.clients[0]
+        )
+
+
+def agreed_welcome(clients: Sequence[Client]) -> Welcome:
+    first, *others = (client.welcome for client in clients if client.welcome)
+    if any((other.speed, other.tariff) != (first.speed, first.tariff) for other in others):
+        raise BadInput("the nodes must have the same tariff and speed")
+    return first

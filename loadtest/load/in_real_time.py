@@ -4,27 +4,22 @@ from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
 from datetime import UTC
 from functools import partial
-from itertools import count, cycle, islice
 from typing import NoReturn
 
 import trio
 
 from ledger.audit import AuditReport
 from ledger.dates import to_datetime
-from ledger.errors import BadInput
 from ledger.requests import Refused
 from loadtest.load.crowd import Crowd, time_of_day_ms
+from loadtest.load.exchange import Connections, agreed_welcome
 from loadtest.load.profile import Profile
 from loadtest.load.results import Ending
 from loadtest.load.tally import Digest, Spread, Tally
 from loadtest.load.witness import Witness
 from loadtest.remote import Remote, open_remote
-from switch.clock import Clock
-from switch.commands import AnyCommand, Result
 from switch.control.board import MAX_LINES
-from switch.control.messages import Event
 from switch.control.timers import Agenda
-from switch.driver import Listener
 from switch.network import Endpoint
 from switch.service.interpreter import keep_pauses_short
 from switch.tariff.enquiry import Enquiry
@@ -39,25 +34,14 @@ WATCH_SECONDS = 0.1
 CALLS_A_CONNECTION = wire.MAX_CALLS // 2
 
 
-class LiveExchange:
-    """Spreads callers over its connections, and does each planned act as of when it was due."""
+class LiveExchange(Connections[Remote]):
+    """Does each planned act as of when it was due."""
 
     def __init__(self, remotes: list[Remote]) -> None:
-        self.remotes, self.clock = remotes, Clock(remotes[0].clock.speed)
+        super().__init__(remotes)
         self.lag_ms = Spread()
-        self.now_ms = 0
         self._agenda: Agenda[Callable[[], None]] = Agenda()
         self._alarm, self._alarm_ms = trio.CancelScope(), 0
-        for index, remote in enumerate(remotes):
-            remote.ids = count(len(remotes) + index, len(remotes))  # So a line names its remote.
-            remote.before_receiving = self._tick
-        self._turns = cycle(remotes)
-
-    def _tick(self) -> None:
-        self.now_ms = self.clock.now_ms()
-
-    def stopwatch_ms(self) -> float:
-        return -self.clock.seconds_until(0) * self.clock.speed * 1000
 
     def after(self, delay_ms: int, act: Callable[[], None]) -> None:
         due_ms = self.now_ms + delay_ms
@@ -65,20 +49,6 @@ class LiveExchange:
         if due_ms < self._alarm_ms:
             self._alarm_ms = 0
             self._alarm.cancel()
-
-    def connect(self, listener: Listener, ani: str, ani_ii: str) -> int:
-        return self._next_remote().connect(listener, ani, ani_ii)
-
-    def send(self, event: Event) -> None:
-        self.remotes[event.line % len(self.remotes)].send(event)
-
-    def command(self, command: AnyCommand, on_result: Callable[[Result], None]) -> None:
-        self._next_remote().command(command, on_result)
-
-    def _next_remote(self) -> Remote:
-        return next(
-            (r for r in islice(self._turns, len(self.remotes)) if not r.lost), self.remotes[0]
-        )
 
     async def run(self) -> NoReturn:
         agenda, clock = self._agenda, self.clock
@@ -107,7 +77,7 @@ async def run_live(
     each = min(32, 1 + int(at_once / len(endpoints) / CALLS_A_CONNECTION))
     async with AsyncExitStack() as stack:
         remotes = [await stack.enter_async_context(open_remote(e)) for e in endpoints * each]
-        welcome = _agreed_welcome(remotes)
+        welcome = agreed_welcome(remotes)
         if tariff is None and welcome.tariff in bundled_ids():
             tariff = load_tariff(welcome.tariff)
         exchange = LiveExchange(remotes)
@@ -119,11 +89,11 @@ async def run_live(
         crowd.hang_up_gap_ms = clock.speed * 1000 / HANG_UPS_A_SECOND
 
         async def do(act: Callable[[], None], finished: Callable[[], bool]) -> None:
-            exchange.now_ms = clock.now_ms()
+            exchange.tick()
             act()
-            while not (finished() or crowd.wallet.error or all(r.lost for r in remotes)):
+            while not (finished() or crowd.wallet.error or exchange.lost):
                 await trio.sleep(WATCH_SECONDS)
-                exchange.now_ms = clock.now_ms()
+                exchange.tick()
                 watch(crowd)
 
         async with trio.open_nursery() as nursery:
@@ -147,13 +117,6 @@ async def run_live(
     return crowd, Ending(
         "live", welcome.tariff, digest, report, trunks, clock.speed, exchange.lag_ms
     )
-
-
-def _agreed_welcome(remotes: list[Remote]) -> wire.Welcome:
-    first, *others = (remote.welcome for remote in remotes if remote.welcome)
-    if any((other.speed, other.tariff) != (first.speed, first.tariff) for other in others):
-        raise BadInput("the nodes must have the same tariff and speed")
-    return first
 
 
 async def _audit(remotes: list[Remote]) -> list[str]:

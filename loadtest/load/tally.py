@@ -103,6 +103,9 @@ class Tally:
         if self.lines > self.peak_lines:
             self.peak_lines = self.lines
 
+    def set_up(self, waited_ms: float) -> None:
+        self.setup_ms.add(waited_ms)
+
     def disconnected(self, admitted: bool, reason: str) -> None:
         if admitted:
             self._change_lines(-1)

@@ -91,6 +91,14 @@ class Board:
         line.card_id = card_id
         self.lines_by_card.setdefault(card_id, []).append(line)
 
+    def clear(self) -> None:
+        for line in self.lines.values():
+            self.timers.cancel(line)
+            line.asked = None  # So that a reply still on its way is ignored.
+        self.trunks_in_use = 0
+        for collection in (self.lines, self.lines_by_card, self.retrying, self.requests):
+            collection.clear()
+
     def forget(self, line: Line) -> None:
         del self.lines[line.line]
         if line.card_id is not None:

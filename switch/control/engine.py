@@ -60,6 +60,11 @@ class Engine:
         flow.card_changed(board, card_id)
         return board.actions
 
+    def restart(self, run: int) -> None:
+        """Forget every line: the ledger has settled their calls without us."""
+        self._run = run
+        self.board.clear()
+
     def live(self, card: Card, now_ms: int) -> Card:
         """The card as it would stand if its calls had been posted up to this moment."""
         unposted_micros = sum(

@@ -16,7 +16,7 @@ from prometheus_client import Metric
 
 from ledger.dates import iso_time
 from ledger.errors import LedgerUnavailable
-from ledger.stores import DurableStore
+from ledger.stores.sql import SqlStore
 from ledger.views import record_view
 from switch.driver import Driver
 from switch.mqtt.broker import Broker, encode
@@ -34,17 +34,22 @@ log = logging.getLogger(__name__)
 
 class Publisher:
     def __init__(
-        self, broker: Broker, node: str, payload_format: str, switch: Driver, store: DurableStore
+        self, broker: Broker, node: str, payload_format: str, switch: Driver, store: SqlStore
     ) -> None:
         self._broker, self._node, self._format = broker, node, payload_format
-        self._run = switch.started.number
+        self._switch = switch
         self._events = EventQueue(switch)
         self._store = store.reopen()
         self._published, self._written = self._store.outbox()
         self._bookmarked = time.monotonic()
+        self._claimed, self._has_claim = float("-inf"), False
         self._lost_events = 0
         self._connected: bool | None = None
         self._stopping = False
+
+    @property
+    def _run(self) -> int:
+        return self._switch.started.number
 
     @contextmanager
     def running(self) -> Iterator[None]:
@@ -129,6 +134,8 @@ class Publisher:
             if due and self._published > bookmark:
                 self._bookmarked = time.monotonic()
                 self._store.mark_published(self._published)
+            if self._published >= self._written or not self._has_the_outbox():
+                return 0
             records = self._store.records_after(self._published, IN_FLIGHT)
         except LedgerUnavailable:
             return 0
@@ -143,6 +150,12 @@ class Publisher:
         if records:
             self._published = records[-1][0]
         return len(records)
+
+    def _has_the_outbox(self) -> bool:
+        """Of the nodes that share a ledger, one at a time publishes everyone's records."""
+        if time.monotonic() - self._claimed > BOOKMARK_SECONDS:
+            self._claimed, self._has_claim = time.monotonic(), self._store.claim_outbox(self._run)
+        return self._has_claim
 
     def _topic(self, rest: str) -> str:
         return f"{self._broker.prefix}/{self._node}/{rest}"

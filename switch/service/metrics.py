@@ -15,7 +15,7 @@ from prometheus_client.registry import Collector
 from ledger.errors import LedgerUnavailable
 from ledger.model import Account, CallRecord, Reason
 from ledger.money import DOLLAR_MICROS
-from ledger.stores import DurableStore
+from ledger.stores.sql import SqlStore
 from switch.control import messages as m
 from switch.control.line import State
 from switch.driver import Driver
@@ -65,7 +65,7 @@ def outcome_of(call: CallRecord) -> str:
 class Metrics(Collector):
     """`collect` runs in another thread, so it copies each collection before reading it."""
 
-    def __init__(self, switch: Driver, books: DurableStore | None = None) -> None:
+    def __init__(self, switch: Driver, books: SqlStore | None = None) -> None:
         """`books` is a connection of the collector's own."""
         self.extras: list[Callable[[], Iterable[Metric]]] = []
         self.lateness_seconds: Callable[[], float] = lambda: 0
@@ -79,8 +79,6 @@ class Metrics(Collector):
         self._talk_ms = self._failed_codes = self._lockouts = 0
         self._buckets = {name: [0] * (len(BUCKETS) + 1) for name in _TIMINGS}
         self._sums = dict.fromkeys(_TIMINGS, 0.0)
-        for call in switch.started.recovered:
-            self._count_record(call)
         switch.observers.append(self._observe)
 
     def time(self, name: str, seconds: float) -> None:

@@ -16,10 +16,10 @@ from prometheus_client import Metric
 
 from ledger.errors import BadInput, LedgerUnavailable
 from ledger.model import Reason
-from ledger.requests import Done, ExpireCards, Reply
-from ledger.stores import DurableStore
+from ledger.requests import Done, ExpireCards, Recover, Reply, Run
+from ledger.stores.sql import DEFAULT_LEASE_MS, SqlStore
 from switch.control.board import Settings
-from switch.control.messages import Dropped, Recorded
+from switch.control.messages import Dropped
 from switch.mqtt.broker import Broker
 from switch.network import Address
 from switch.realtime import RealTimeSwitch
@@ -38,6 +38,7 @@ from switch.wire.session import Tokens
 DEFAULT_METRICS = Address("127.0.0.1", 9780)
 HEARTBEAT_SECONDS = 0.1
 STALLED_SECONDS = 5
+RENEWALS_A_LEASE = 5
 EXPIRY_EVERY_MS = 60_000
 FINAL_SETTLEMENT_SECONDS = 10
 FULL_COLLECTION_SECONDS, FULL_COLLECTION_LINES = 600, 1000
@@ -66,9 +67,12 @@ class NodeConfig:
     broker: Broker | None
     mqtt_format: str
     sip: SipConfig | None = None
+    lease_ms: int = DEFAULT_LEASE_MS
 
     def __post_init__(self) -> None:
         tokens = self.tokens
+        if not 1000 <= self.lease_ms <= 90_000:
+            raise BadInput("--lease is from 1s to 90s")
         if tokens.caller and tokens.caller == tokens.operator:
             raise BadInput("the callers' token and the operators' token must differ")
         if not self.listen.is_loopback and not (self.tls and tokens.caller and tokens.operator):
@@ -80,7 +84,7 @@ class NodeConfig:
 
 class Node:
     def __init__(
-        self, config: NodeConfig, store: DurableStore, tariff: Tariff, logs: JsonHandler
+        self, config: NodeConfig, store: SqlStore, tariff: Tariff, logs: JsonHandler
     ) -> None:
         self._config, self._store, self._logs = config, store, logs
         settings = Settings(config.trunks)
@@ -90,8 +94,6 @@ class Node:
         self._stop, self._hurry = trio.Event(), trio.Event()
         if log.isEnabledFor(logging.INFO):
             switch.observers.append(log_call)
-        for call in switch.started.recovered:
-            log_call(Recorded(0, call))
 
     async def run(
         self, listeners: list[trio.SocketListener], sip: tuple[SipSockets, Voice | None] | None
@@ -115,6 +117,7 @@ class Node:
                 )
                 self._metrics.extras.append(publisher.metrics)
                 stack.enter_context(publisher.running())
+            switch.report_recovered(switch.started, {})
             keep_pauses_short()
             async with trio.open_nursery() as nursery:
                 await nursery.start(switch.run)
@@ -125,6 +128,7 @@ class Node:
                     nursery.start_soon(sip_server.run)
                 nursery.start_soon(self._watch_signals, signals)
                 nursery.start_soon(self._keep_house)
+                nursery.start_soon(self._keep_lease)
                 listening = Address(config.listen.host, listeners[0].socket.getsockname()[1])
                 self._announce(
                     listen=listening, metrics=metrics_address, sip=sip[0].address if sip else None
@@ -195,11 +199,8 @@ class Node:
         while True:
             switch.follow_wall_clock()
             if switch.tick() >= expire_at_ms:
-                # While the ledger is failing, this also finds out when it is back.
                 expire_at_ms = switch.now_ms + max(EXPIRY_EVERY_MS, switch.clock.span_ms(1))
                 self._expire_cards()
-            elif switch.ledger_error:
-                expire_at_ms = min(expire_at_ms, switch.now_ms + switch.clock.span_ms(1))
             quiet = len(switch.engine.board.lines) < FULL_COLLECTION_LINES
             if quiet and self._heartbeat - collected > FULL_COLLECTION_SECONDS:
                 gc.collect()
@@ -208,6 +209,22 @@ class Node:
             await trio.sleep(HEARTBEAT_SECONDS)
             self._heartbeat = time.monotonic()
             self._metrics.time("lag", max(0, self._heartbeat - due))
+
+    async def _keep_lease(self) -> NoReturn:
+        """Any batch renews it. This one also settles dead nodes' calls, and finds a lost ledger."""
+        switch = self._switch
+        while True:
+            send, replies = trio.open_memory_channel[Reply | None](1)
+            switch.tick()
+            switch.operate(Recover(switch.wall_ms), send.send_nowait)
+            reply = await replies.receive()
+            if isinstance(reply, Run) and reply.recovered:
+                log.warning("calls_recovered", extra={"calls": len(reply.recovered)})
+                switch.report_recovered(reply, {})
+            else:
+                await trio.sleep(
+                    min(self._config.lease_ms / 1000 / RENEWALS_A_LEASE, 5 if reply else 1)
+                )
 
     def _expire_cards(self, reply: Reply | None = None) -> None:
         """A few at a time, until none is left."""
@@ -241,9 +258,7 @@ class Node:
         )
 
 
-async def serve(
-    config: NodeConfig, open_store: Callable[[], DurableStore], logs: JsonHandler
-) -> None:
+async def serve(config: NodeConfig, open_store: Callable[[], SqlStore], logs: JsonHandler) -> None:
     tariff = load_tariff(config.tariff_name)
     with ExitStack() as stack:
         try:
@@ -257,5 +272,5 @@ async def serve(
             voice = Voice(config.sip.prompts) if config.sip.settings.media else None
             sip = SipSockets(stack, config.sip.listen), voice
         store = open_store()
-        stack.enter_context(store.as_switch())
+        stack.enter_context(store.as_switch(config.lease_ms))
         await Node(config, store, tariff, logs).run(listeners, sip)

@@ -24,6 +24,7 @@ class Client:
         self.clock = Clock()  # The switch's, as near as we know it.
         self.heard_at_ms = 0  # The switch's time for the message in hand.
         self.lost: str | None = None
+        self.before_receiving: Callable[[], None] = lambda: None
         self._on_output = on_output
         self._listeners: dict[int, Listener] = {}
         self._askers: dict[int, OnResult] = {}
@@ -57,6 +58,7 @@ class Client:
 
     def receive(self, data: bytes | bytearray) -> None:
         """Raises `ProtocolError` if the switch refuses us, or is not a switch."""
+        self.before_receiving()
         for message in self.frames.read(data):
             if isinstance(message, wire.OnLine):
                 self.heard_at_ms = message.at

@@ -9,7 +9,7 @@ import trio
 from ledger.audit import audit
 from ledger.errors import LedgerUnavailable
 from ledger.model import Reason
-from ledger.stores import DurableStore
+from ledger.stores.sql import SqlStore
 from ledger.views import audit_view
 from switch.commands import UNAVAILABLE, Result
 from switch.control.messages import Dropped
@@ -30,7 +30,7 @@ class WireServer:
     def __init__(
         self,
         switch: RealTimeSwitch,
-        store: DurableStore,
+        store: SqlStore,
         tokens: Tokens,
         tls: ssl.SSLContext | None,
     ) -> None:

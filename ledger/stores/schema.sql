@@ -1,4 +1,5 @@
--- Format 1. Columns are the fields of the classes in ledger/model.py, which explains them.
+-- Format 1, for SQLite and PostgreSQL.
+-- Columns are the fields of the classes in ledger/model.py, which explains them.
 
 CREATE TABLE ledger (
     key_fingerprint TEXT NOT NULL,

@@ -1,0 +1,211 @@
+"""What the SQL stores share: load what a batch touches, apply the rules, and write it back."""
+
+import heapq
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from contextlib import AbstractContextManager
+from functools import cached_property
+from importlib.resources import files
+from pathlib import Path
+
+from msgspec.structs import replace
+
+from ledger import rules
+from ledger.books import Books, Touched
+from ledger.codes import CodeKey
+from ledger.errors import BadInput
+from ledger.model import CallRecord, Card, Document, Entry, Visit
+from ledger.requests import Reply, Request
+from ledger.stores.tables import Database, Tables, as_json
+
+FORMAT_VERSION = 1
+DEFAULT_LEASE_MS = 30_000
+_CHANGEABLE = ("cards", "visits", "registrations", "strikes", "receipts", "documents")
+
+
+def schema() -> str:
+    return files(__package__).joinpath("schema.sql").read_text()
+
+
+def check_format(name: object, version: int) -> None:
+    if version != FORMAT_VERSION:
+        raise BadInput(
+            f"{name}: the ledger has format {version} and this release reads {FORMAT_VERSION};"
+            " upgrade cardswitch"
+        )
+
+
+class Overtaken(Exception):
+    """Another node changed a row between our reads. The batch is safe to try again."""
+
+
+class SqlStore(ABC):
+    """A store that outlasts the process, and that a live switch can run on."""
+
+    def __init__(self, db: Database, name: str, key_path: Path) -> None:
+        self.db, self.name, self.key_path = db, name, key_path
+        self.tables = Tables(db)
+
+    @abstractmethod
+    def apply(self, requests: list[Request]) -> list[Reply]: ...
+
+    @abstractmethod
+    def snapshot(self) -> AbstractContextManager[object]: ...
+
+    @abstractmethod
+    def reopen(self) -> "SqlStore":
+        """Another connection to the same books, for another thread."""
+
+    @abstractmethod
+    def as_switch(self, lease_ms: int = DEFAULT_LEASE_MS) -> AbstractContextManager[object]:
+        """Held for as long as a switch runs on the store."""
+
+    @abstractmethod
+    def claim_outbox(self, run: int) -> bool:
+        """Whether this run is the one to publish call records for now. Ask every few seconds."""
+
+    @abstractmethod
+    def close(self) -> None: ...
+
+    @abstractmethod
+    def _abandoned_visits(self, touched: Touched) -> list[str]:
+        """The ids of visits whose switch is gone."""
+
+    @abstractmethod
+    def _take_turn(self) -> None:
+        """Keep other writers from the totals and the call records until this one commits."""
+
+    @cached_property
+    def key(self) -> CodeKey:
+        """Read when first needed, so that an auditor can work without it."""
+        key = CodeKey.read(self.key_path)
+        if [(key.fingerprint,)] != self.db.query("SELECT key_fingerprint FROM ledger"):
+            raise BadInput(f"{self.key_path}: this is the wrong code key for {self.name}")
+        return key
+
+    def _apply(self, requests: list[Request]) -> list[Reply]:
+        """Inside a transaction."""
+        books, tables = self._load(Touched(requests)), self.tables
+        before = [
+            {key: replace(row) for key, row in getattr(books, name).items()} for name in _CHANGEABLE
+        ]
+        known_calls, counters = set(books.records), (books.last_card_id, books.last_run)
+
+        replies = rules.apply(books, requests)
+
+        for name, loaded in zip(_CHANGEABLE, before, strict=True):
+            getattr(tables, name).save(loaded, getattr(books, name))
+        tables.journal.append(books.entries)
+        if (counted := (books.last_card_id, books.last_run)) != counters:
+            self.db.query("UPDATE ledger SET last_card_id = ?, last_run = ?", *counted)
+        records = [call for call in books.records.values() if call.id not in known_calls]
+        if records or books.totals:
+            self._take_turn()
+            tables.records.append(records)
+            tables.totals.add_to(
+                "balance_micros", list(books.totals.values())
+            )  # They began at zero.
+        return replies
+
+    def _load(self, touched: Touched) -> Books:
+        """The counters, then strikes, then cards; and under those locks, all that hangs on them."""
+        db, tables, books, expiry = self.db, self.tables, Books(), touched.expiry
+        if touched.counters:
+            [(books.last_card_id, books.last_run)] = db.query(
+                f"SELECT last_card_id, last_run FROM ledger {db.locked}"
+            )
+        books.abandoned = self._abandoned_visits(touched) if touched.abandoned else []
+        visit_ids = touched.visit_ids + books.abandoned
+        books.strikes = tables.strikes.load_keys(touched.anis, lock=True)
+        if expiry:
+            books.strikes |= tables.strikes.load("until_ms <= ?", expiry.at_ms, lock=True)
+        ways = [
+            ("id FROM cards", "id", touched.card_ids),
+            ("id FROM cards", "code_hash", touched.code_hashes),
+            ("card_id FROM visits", "id", visit_ids),
+            ("card_id FROM registrations", "ani", touched.anis),
+        ]
+        selects = [
+            f"SELECT {ids} WHERE {db.among(by, keys is touched.card_ids)}"
+            for ids, by, keys in ways
+            if keys
+        ]
+        parameters: list[object] = [as_json(keys) for _, _, keys in ways if keys]
+        if expiry:
+            due = "SELECT id FROM cards WHERE status != 'expired' AND expires_ms <= ? LIMIT ?"
+            selects.append(f"SELECT id FROM ({due}) AS due")
+            parameters += [expiry.at_ms, expiry.limit]
+        if selects:
+            books.cards = tables.cards.load(
+                f"id IN ({' UNION ALL '.join(selects)})", *parameters, lock=True
+            )
+        books.cards_by_code = {card.code_hash: card for card in books.cards.values()}
+        books.visits = tables.visits.load_keys(visit_ids)
+        books.registrations = tables.registrations.load_keys(touched.anis)
+        owners = [row.card_id for row in books.visits.values()] + [
+            r.card_id for r in books.registrations.values()
+        ]
+        if not books.cards.keys() >= set(owners):
+            raise Overtaken
+        if touched.card_ids:
+            books.registrations |= tables.registrations.load(
+                db.among("card_id", True), as_json(touched.card_ids)
+            )
+        books.records = tables.records.load_keys(touched.call_ids)
+        books.receipts = tables.receipts.load_keys(touched.keys)
+        books.documents = tables.documents.load_keys(touched.document_keys)
+        return books
+
+    def card(self, card_id: int) -> Card | None:
+        return self.tables.cards.first("id = ?", card_id)
+
+    def card_with_code(self, code: str) -> Card | None:
+        return self.tables.cards.first("code_hash = ?", self.key.hash(code))
+
+    def document(self, key: str) -> Document | None:
+        return self.tables.documents.first("key = ?", key)
+
+    def cards(self) -> Iterator[Card]:
+        return self.tables.cards.stream("ORDER BY id")
+
+    def visits(self) -> Iterator[Visit]:
+        return self.tables.visits.stream("")
+
+    def held_micros(self) -> int:
+        return int(self.db.query("SELECT coalesce(sum(held_micros), 0) FROM visits")[0][0])
+
+    def totals(self) -> dict[str, int]:
+        return {
+            name: total.balance_micros for name, total in self.tables.totals.load("true").items()
+        }
+
+    def entries(self, card_id: int | None = None) -> Iterator[Entry]:
+        if card_id is None:
+            return self.tables.journal.stream("ORDER BY card_id, number")
+        return self.tables.journal.stream("WHERE card_id = ? ORDER BY number", card_id)
+
+    def records(self, card_id: int | None = None) -> Iterator[CallRecord]:
+        if card_id is None:
+            return self.tables.records.stream("ORDER BY position")
+        return self.tables.records.stream("WHERE card_id = ? ORDER BY position", card_id)
+
+    def history(self) -> Iterator[Entry | CallRecord]:
+        """Card by card, so that a reader has only one card's calls to remember."""
+        rows: list[Iterator[Entry | CallRecord]]
+        rows = [self.entries(), self.tables.records.stream("ORDER BY card_id NULLS FIRST")]
+        return heapq.merge(*rows, key=lambda row: row.card_id or 0)
+
+    def outbox(self) -> tuple[int, int]:
+        """The positions of the last call record published, and of the last written."""
+        last = "SELECT coalesce(max(position), 0) FROM call_records"
+        [(published, written)] = self.db.query(f"SELECT published, ({last}) FROM ledger")
+        return published, written
+
+    def records_after(self, position: int, limit: int) -> list[tuple[int, CallRecord]]:
+        query = "SELECT position, id FROM call_records WHERE position > ? ORDER BY position LIMIT ?"
+        positions = self.db.query(query, position, limit)
+        records = self.tables.records.load_keys([call_id for _, call_id in positions])
+        return [(position, records[call_id]) for position, call_id in positions]
+
+    def mark_published(self, position: int) -> None:
+        self.db.query("UPDATE ledger SET published = ? WHERE published < ?", position, position)

@@ -1,0 +1,191 @@
+"""Our simulated callers as Locust users, under gevent. Nothing here may import trio."""
+
+import logging
+import socket
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from random import Random
+from typing import Any, ClassVar
+
+import gevent
+from gevent.event import AsyncResult, Event
+from gevent.lock import Semaphore
+from locust import User, task
+from locust.env import Environment
+
+from ledger.errors import BadInput
+from ledger.model import CallRecord, Reason
+from loadtest.load.caller import Caller, Scene
+from loadtest.load.exchange import Connections, agreed_welcome
+from loadtest.load.profile import Profile
+from loadtest.load.tally import Tally
+from loadtest.load.wallet import Wallet
+from loadtest.load.witness import Witness
+from switch.files.validation import key_path, validate
+from switch.network import Endpoint, parse_address
+from switch.tariff.loading import bundled_ids, load_tariff
+from switch.wire.client import PING_SECONDS, Client
+from switch.wire.messages import SILENCE_SECONDS, ProtocolError
+
+SETTLING_SECONDS = 10
+RETRY_SECONDS = 1
+_FAILURES = (Reason.LEDGER_UNAVAILABLE, Reason.SWITCH_FAILURE, Reason.LINE_LOST, Reason.SHUTDOWN)
+
+log = logging.getLogger(__name__)
+
+
+class _Connection(Client):
+    def __init__(self, endpoint: Endpoint) -> None:
+        host, self._output, self._greeted = endpoint.address.host, Event(), Event()
+        self._socket = socket.create_connection(endpoint.address, SILENCE_SECONDS)
+        self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        if endpoint.tls:
+            self._socket = endpoint.tls.wrap_socket(self._socket, server_hostname=host)
+        super().__init__(endpoint.token, self._output.set)
+        gevent.spawn(self._read)
+        gevent.spawn(self._write_and_ping)
+        self._greeted.wait()
+        if self.lost:
+            raise BadInput(f"cannot connect to {endpoint.address}: {self.lost}")
+
+    def _read(self) -> None:
+        try:
+            while data := self._socket.recv(16384):
+                self.receive(data)
+                self._greeted.set()
+            self.lose("the switch closed the connection")
+        except (OSError, ProtocolError) as error:
+            self.lose(str(error))
+        self._greeted.set()
+        self._socket.close()
+
+    def _write_and_ping(self) -> None:
+        while not self.lost:
+            if not self._output.wait(PING_SECONDS):
+                self.ping()
+            self._output.clear()
+            try:
+                self._socket.sendall(self.frames.take())
+            except OSError:
+                return  # The reader finds out too.
+
+
+class _Exchange(Connections[_Connection]):
+    def after(self, delay_ms: int, act: Callable[[], None]) -> None:
+        due_ms = self.now_ms + delay_ms
+
+        def when_due() -> None:
+            self.now_ms = due_ms
+            act()
+
+        gevent.spawn_later(max(0, self.clock.seconds_until(due_ms)), when_due)
+
+
+def _report(
+    environment: Environment, kind: str, name: str, ms: float | None, fault: str | None = None
+) -> None:
+    environment.events.request.fire(  # type: ignore[no-untyped-call]
+        request_type=kind,
+        name=name,
+        response_time=ms,
+        response_length=0,
+        exception=Exception(fault) if fault else None,
+    )
+
+
+class _Reporter(Tally):
+    """Tells Locust of each set-up, each call record, each refusal and each disagreement."""
+
+    def __init__(self, exchange: _Exchange, environment: Environment) -> None:
+        super().__init__(exchange)
+        self.report, self._speed = partial(_report, environment), exchange.clock.speed
+
+    def set_up(self, waited_ms: float) -> None:
+        self.report("setup", "number to minutes", waited_ms / self._speed)
+
+    def recorded(self, call: CallRecord) -> None:
+        self.report("call", call.reason, None, call.reason if call.reason in _FAILURES else None)
+
+    def disconnected(self, admitted: bool, reason: str) -> None:
+        if not admitted or reason in (Reason.LINE_LOST, Reason.SWITCH_FAILURE):
+            self.report("line", reason, None, reason)
+
+    def mismatch(self, what: str) -> None:
+        log.error(what)
+        self.report("check", "callers and ledger", None, "they disagree")
+
+
+class _Worker:
+    """What one process's users of one class share: a connection to each node, and the cards."""
+
+    def __init__(self, user: "CardUser") -> None:
+        settings = {"plan": user.plan, "mix": user.mix}
+        profile = validate(
+            Profile, settings, lambda keys: f"{type(user).__name__}.{key_path(keys)}"
+        )
+        authority = Path(user.tls_ca) if user.tls_ca else None
+        endpoints = [
+            Endpoint.at(parse_address(at), None, authority) for at in str(user.host).split(",")
+        ]
+        self.exchange = exchange = _Exchange([_Connection(endpoint) for endpoint in endpoints])
+        welcome, tally = agreed_welcome(exchange.clients), _Reporter(exchange, user.environment)
+        tariff = load_tariff(welcome.tariff) if welcome.tariff in bundled_ids() else None
+        witness = Witness(tally, tariff, profile.plan, exact=False)
+        self.wallet = Wallet(exchange, profile, Random())
+        self._gone: dict[Caller, Event] = {}
+        self._scene = Scene(
+            exchange, profile.mix, Random(), welcome.area_code, tally, witness, self._left
+        )
+
+    def visit(self) -> bool:
+        """False if the caller was turned away."""
+        card, gone = AsyncResult(), Event()
+        self.exchange.tick()
+        self.wallet.take(card.set)
+        while not card.wait(RETRY_SECONDS):
+            if self.wallet.error or self.exchange.lost:
+                raise self.wallet.error or BadInput("the connection to the switch was lost")
+        self.exchange.tick()
+        caller = Caller(self._scene, card.get(), self.exchange.now_ms)
+        self._gone[caller] = gone
+        caller.call()
+        try:
+            gone.wait()
+        finally:  # Locust is stopping this user: hang up, and wait to report the record.
+            if not gone.is_set():
+                self.exchange.tick()
+                caller.leave()
+                gone.wait(SETTLING_SECONDS)
+        return caller.admitted
+
+    def _left(self, caller: Caller) -> None:
+        self.wallet.give_back(caller.card)
+        self._gone.pop(caller).set()
+
+
+class CardUser(User):
+    """One caller after another, each on a card that it issues. `--host` is `HOST:PORT[,...]`."""
+
+    abstract = True
+    host = "127.0.0.1:7800"
+    plan: str | None = None
+    mix: ClassVar[dict[str, Any]] = {}
+    tls_ca: str | None = None
+
+    _workers: ClassVar[dict[type, _Worker]] = {}
+    _connecting: ClassVar[Semaphore] = Semaphore()
+
+    @task
+    def call(self) -> None:
+        try:
+            with self._connecting:
+                worker = self._workers.get(type(self))
+                if worker is None or worker.exchange.lost:
+                    worker = self._workers[type(self)] = _Worker(self)
+            admitted = worker.visit()
+        except (BadInput, OSError) as error:
+            _report(self.environment, "line", "connect", None, str(error))
+            admitted = False
+        if not admitted:
+            gevent.sleep(RETRY_SECONDS)
