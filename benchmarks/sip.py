@@ -9,6 +9,7 @@ from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import NamedTuple
 
 from benchmarks.harness import Figure, cardswitch, cpu_seconds, running, serving
 from ledger.requests import Register
@@ -19,6 +20,12 @@ SECONDS, PAID_MS = 10, 3000
 _HERE = Path(__file__).parent.resolve()
 _LOOPBACK = ("-i", "127.0.0.1", "-mi", "127.0.0.1", "-ci", "127.0.0.1", "-nostdin")
 _TARIFF = 'extends = "ldbs-id"\nplans.second = {per_minute = "60", increments = [1, 1]}'
+
+
+class _Calls(NamedTuple):
+    caller_late_ms: list[float]
+    called_late_ms: list[float]
+    cpu_ms: float
 
 
 def measure() -> Iterator[Figure]:
@@ -39,28 +46,28 @@ def _compare(folder: Path, rate: int, must: bool) -> Iterator[Figure]:
 
     kamailio = f"kamailio -f {_HERE}/kamailio.cfg -DD -E -m 1024 -M 32 -Y {folder} -w {folder}"
     with running(*kamailio.split()) as proxy:
-        their_ms, their_cpu = _place_calls(folder, "127.0.0.1:25060", proxy.pid, rate)
-    with serving(f"{ledger} --sip 127.0.0.1:0 --sip-route 127.0.0.1:25080 --sip-no-media") as (
-        pid,
-        at,
-    ):
-        our_ms, our_cpu = _place_calls(folder, at["sip"], pid, rate)
+        theirs = _place_calls(folder, "127.0.0.1:25060", proxy.pid, rate)
+    sip = "--sip 127.0.0.1:0 --sip-route 127.0.0.1:25080 --sip-no-media"
+    with serving(f"{ledger} {sip}") as (pid, at):
+        ours = _place_calls(folder, at["sip"], pid, rate)
     cardswitch(f"audit --ledger {folder}/l.db")
 
-    for who, late_ms, held in [("Kamailio", their_ms, False), ("Ours", our_ms, must)]:
-        name, p99 = f"{rate} a second, {who}:", late_ms[len(late_ms) * 99 // 100]
-        yield Figure(f"{name} cut off within 20 s", len(late_ms), at_least=calls if held else None)
-        yield Figure(f"{name} earliest", late_ms[0], "ms late", at_least=0 if held else None)
-        yield Figure(f"{name} p99", p99, "ms late", at_most=50 if held else None)
-    yield Figure(f"{rate} a second, Kamailio: CPU a call", their_cpu / calls * 1000, "ms")
-    yield Figure(f"{rate} a second, ours: CPU a call", our_cpu / calls * 1000, "ms")
-    yield Figure(
-        f"{rate} a second, our CPU over Kamailio's", our_cpu / their_cpu, "x", 2 if must else None
-    )
+    for who, (caller_ms, called_ms, cpu_ms), held in [
+        ("Kamailio", theirs, False),
+        ("ours", ours, must),
+    ]:
+        name, p99 = f"{rate} a second, {who}:", caller_ms[len(caller_ms) * 99 // 100]
+        yield Figure(f"{name} cut off in 20 s", len(caller_ms), at_least=calls if held else None)
+        # The called party's 200 starts the charge. The caller hears of it a moment later.
+        yield Figure(f"{name} earliest", called_ms[0], "ms late", at_least=0 if held else None)
+        yield Figure(f"{name} earliest, by the caller", caller_ms[0], "ms late")
+        yield Figure(f"{name} p99, by the caller", p99, "ms late", at_most=50 if held else None)
+        yield Figure(f"{name} CPU a call", cpu_ms, "ms")
+    ratio = ours.cpu_ms / theirs.cpu_ms
+    yield Figure(f"{rate} a second, our CPU over Kamailio's", ratio, "x", 2 if must else None)
 
 
-def _place_calls(folder: Path, address: str, pid: int, rate: int) -> tuple[list[float], float]:
-    """How late each cut-off was, in order, and the CPU seconds that the calls took."""
+def _place_calls(folder: Path, address: str, pid: int, rate: int) -> _Calls:
     trace = ["-trace_shortmsg", "-shortmessage_file"]
     with running("sipp", "-sn", "uas", *_LOOPBACK, "-p", 25080, *trace, "called.log", cwd=folder):
         time.sleep(2)
@@ -68,16 +75,16 @@ def _place_calls(folder: Path, address: str, pid: int, rate: int) -> tuple[list[
         load = f"-p 25070 -r {rate} -m {rate * SECONDS} -l 15000 -inf numbers.csv -timeout 90"
         scenario = ["-sf", f"{_HERE}/until_cut_off.xml", *load.split(), *trace, "caller.log"]
         subprocess.run(["sipp", address, *_LOOPBACK, *scenario], cwd=folder, capture_output=True)
-        cpu = cpu_seconds(pid) - before
-    return _lateness_ms(folder / "caller.log"), cpu
+        cpu_ms = (cpu_seconds(pid) - before) * 1000 / (rate * SECONDS)
+    return _Calls(_lateness_ms(folder / "caller.log"), _lateness_ms(folder / "called.log"), cpu_ms)
 
 
 def _lateness_ms(log: Path) -> list[float]:
-    """From the caller's hearing the answer to its hearing the BYE, less the time paid for."""
+    """From one party's 200 to its hearing the BYE, less the time paid for, in order."""
     answered, late_ms = dict[str, float](), dict[str, float]()
     for line in log.read_text().splitlines():
         _, _, seconds, direction, call, cseq, first_line = line.split("\t", 6)
-        if direction == "R" and first_line.startswith("SIP/2.0 200") and "INVITE" in cseq:
+        if first_line.startswith("SIP/2.0 200") and "INVITE" in cseq:
             answered.setdefault(call, float(seconds))
         elif direction == "R" and first_line.startswith("BYE") and call in answered:
             late_ms.setdefault(call, (float(seconds) - answered[call]) * 1000 - PAID_MS)

@@ -1,7 +1,6 @@
 """The real-time driver: trio owns the clock, and the ledger is written from another thread."""
 
 import logging
-import math
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from typing import NoReturn
@@ -150,7 +149,7 @@ class RealTimeSwitch(Driver):
             if seconds < 0 and self._alarm_ms > self._timers_may_run_to_ms():
                 seconds = COMMIT_GRACE_SECONDS / 10  # The commit's end wakes us sooner.
             with trio.move_on_after(max(0, min(seconds, 1))) as self._alarm:
-                await trio.sleep(math.inf)
+                await trio.sleep_forever()
 
     async def _keep_ledger(self) -> NoReturn:
         while True:

@@ -146,6 +146,7 @@ class PostgresServer:
     def start(self):
         options = f"-D data -h 127.0.0.1 -p {self.port} -c unix_socket_directories="
         self._process = subprocess.Popen([self._bin / "postgres", *options.split()], **self._as)
+        self.pid = self._process.pid
         ready = [self._bin / "pg_isready", "-qh", "127.0.0.1", "-p", str(self.port)]
         eventually(lambda: subprocess.run(ready).returncode == 0)
 

@@ -31,7 +31,9 @@ MAX_UNSENT_MESSAGES = 4096
 TCP_IDLE_SECONDS = 7 * 3600  # Past the longest call.
 CONNECT_SECONDS = 5
 RECEIVE_BUFFER_BYTES = 4 * 1024 * 1024
-DATAGRAMS_AT_ONCE = 32
+DATAGRAMS_AT_ONCE = 64
+# Waking costs as much as a message, so under load with no sound to relay we let a few gather.
+PAUSE_SECONDS_A_DIALOG, MAX_PAUSE_SECONDS = 10e-6, 0.01
 QUIET_TICK_SECONDS = 0.1
 REMEMBERED_CLIPS = 512
 _BIND_TRIES = 50
@@ -183,13 +185,10 @@ class SipServer:
     async def _read_datagrams(self) -> NoReturn:
         while True:
             await trio.lowlevel.wait_readable(self._selector.fileno())  # type: ignore[attr-defined,unused-ignore]
-            for key, _ in self._selector.select(0):
-                for _ in range(DATAGRAMS_AT_ONCE):
-                    try:
-                        data, source = key.fileobj.recvfrom(MAX_MESSAGE_BYTES + 1)  # type: ignore[union-attr]
-                    except OSError:
-                        break
-                    _guarded(key.data, data, *source[:2])
+            most = max((_read_some(key) for key, _ in self._selector.select(0)), default=0)
+            if most < DATAGRAMS_AT_ONCE and not self._agent.with_media:
+                pause = PAUSE_SECONDS_A_DIALOG * len(self._agent.dialogs)
+                await trio.sleep(min(pause, MAX_PAUSE_SECONDS))
 
     async def _keep_time(self) -> NoReturn:
         while True:
@@ -241,6 +240,16 @@ class SipServer:
                         _guarded(self._agent.receive, message, peer)
             self._connections.pop(peer, None)
             nursery.cancel_scope.cancel()
+
+
+def _read_some(key: selectors.SelectorKey) -> int:
+    for count in range(DATAGRAMS_AT_ONCE):
+        try:
+            data, source = key.fileobj.recvfrom(MAX_MESSAGE_BYTES + 1)  # type: ignore[union-attr]
+        except OSError:
+            return count
+        _guarded(key.data, data, *source[:2])
+    return DATAGRAMS_AT_ONCE
 
 
 def _guarded(handle: Callable[..., None], *arguments: object) -> None:
