@@ -1,5 +1,7 @@
 """A switch in virtual time with handsets on it, for tests that look inside the engine."""
 
+import gc
+from contextlib import contextmanager
 from datetime import datetime
 from decimal import Decimal
 from pathlib import Path
@@ -160,3 +162,18 @@ class Handset:
 
     def times(self, name):
         return [seconds for seconds, _ in self.prompts(name)]
+
+
+@contextmanager
+def cyclic_garbage():
+    """Afterwards, what the block left that only the garbage collector could free."""
+    found = []
+    gc.collect()
+    gc.set_debug(gc.DEBUG_SAVEALL)
+    try:
+        yield found
+        gc.collect()
+        found += gc.garbage
+    finally:
+        gc.set_debug(0)
+        gc.garbage.clear()

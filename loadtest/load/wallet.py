@@ -149,13 +149,17 @@ class Wallet:
     def _insist(
         self, command: commands.AnyCommand, on_result: Callable[[commands.Result], None]
     ) -> None:
+        self.open_requests += 1
+        self._ask(command, on_result)
+
+    def _ask(
+        self, command: commands.AnyCommand, on_result: Callable[[commands.Result], None]
+    ) -> None:
         def answered(result: commands.Result) -> None:
             if isinstance(result, Refused) and result.reason in commands.WORTH_REPEATING:
-                self._exchange.after(RETRY_MS, ask)
+                self._exchange.after(RETRY_MS, partial(self._ask, command, on_result))
             else:
                 self.open_requests -= 1
                 on_result(result)
 
-        self.open_requests += 1
-        ask = partial(self._exchange.command, command, answered)
-        ask()
+        self._exchange.command(command, answered)

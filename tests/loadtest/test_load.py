@@ -17,7 +17,7 @@ from loadtest.load.tally import Spread
 from switch.control.meter import Meter
 from switch.control.timers import TimerQueue
 from switch.tariff.loading import load_tariff
-from tests.bench import MONDAY_MS, Bench
+from tests.bench import MONDAY_MS, Bench, cyclic_garbage
 from tests.servers import eventually, free_port, get
 
 ERLANG_B = [(15, 8.108, 0.01), (10, 3.96, 0.005), (50, 40.26, 0.02), (100, 80.9, 0.005)]
@@ -27,6 +27,18 @@ SHORT_CALLS = "--mix talk=20s --mix run_dry=0 --mix follow_on=0 --mix recharge=0
 def samples(**profile):
     simulation = Simulation(load_tariff("demo"), MONDAY_MS)
     return run_virtual(simulation, Profile(**profile), 1, lambda crowd: None)[0].tally.samples
+
+
+@pytest.mark.parametrize("faults", [False, True])
+def test_calls_leave_no_cycles_for_the_idle_collector(faults):
+    simulation, profile = (
+        Simulation(load_tariff("demo"), MONDAY_MS, faults=faults),
+        Profile(calls=1500, concurrent=50),
+    )
+    with cyclic_garbage() as garbage:
+        crowd, _ = run_virtual(simulation, profile, 1, lambda crowd: None)
+    assert crowd.tally.calls == 1500
+    assert len(garbage) < 100
 
 
 def test_the_default_mix_does_all_that_callers_do(cli):

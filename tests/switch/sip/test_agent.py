@@ -16,7 +16,7 @@ from switch.sip.message import Malformed, Message, Peer, StreamSplitter
 from switch.sip.rtp import KeyReader, Packet, parse_packet
 from switch.sip.sdp import parse_sdp
 from switch.sip.sounds import Clip
-from tests.bench import CODE, FRIEND, HOME, Bench, usd
+from tests.bench import CODE, FRIEND, HOME, Bench, cyclic_garbage, usd
 
 CALLER, ROUTE = Peer("UDP", "127.0.0.2", 5070), Peer("UDP", "127.0.0.3", 5080)
 PROMPT_SOUND = b"\x10" * 1600
@@ -115,8 +115,10 @@ class Network:
 @pytest.fixture
 def net():
     net = Network()
-    yield net
-    net.wait(220, step_ms=1000)
+    with cyclic_garbage() as garbage:
+        yield net
+        net.wait(220, step_ms=1000)
+    assert not [thing for thing in garbage if type(thing).__module__.startswith("switch.")]
     net.bench.assert_nothing_left()
     assert net.agent.dialogs == net.agent.stack.servers == net.agent.stack.clients == {}
     assert all(port.closed for port in net.ports)
