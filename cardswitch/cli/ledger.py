@@ -23,16 +23,15 @@ def command() -> None:
 @click.argument("destination", type=FILE)
 @ledger_options
 def backup(ledger: LedgerPlace, destination: Path) -> int:
-    """Copy one moment of the ledger to a new file, and audit the copy. Safe while serving."""
+    """Copy one moment of the ledger to a new SQLite file, and audit it. Safe while serving."""
     store = ledger.open()
-    if not isinstance(store, SqliteStore):
-        raise BadInput("back up a PostgreSQL ledger with pg_dump")
     if destination.exists():
         raise BadInput(f"{destination}: already exists")
     partial = destination.with_name(destination.name + ".partial")
     partial.touch(0o600, exist_ok=False)
     try:
-        store.back_up(partial)
+        with progress_line() as show_progress:
+            store.back_up(partial, show_progress)
         partial.rename(destination)
     finally:
         partial.unlink(missing_ok=True)

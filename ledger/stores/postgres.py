@@ -3,10 +3,8 @@
 import os
 import re
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager, contextmanager, suppress
-from itertools import islice
+from contextlib import AbstractContextManager, closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 from ledger.books import Touched
 from ledger.codes import CodeKey
@@ -21,11 +19,10 @@ from ledger.stores.sql import (
     check_format,
     schema,
 )
-from ledger.stores.tables import Table
+from ledger.stores.sqlite import SqliteStore
 
 TRIES = 5
 RECOVERED_AT_ONCE = 2000
-COPIED_AT_ONCE = 5000
 # Advisory locks, numbered after our name.
 _CREATING, _COMMITTING = (int.from_bytes(b"CdSw") + n for n in range(2))
 _PATIENT = "SET LOCAL idle_in_transaction_session_timeout = 0"
@@ -164,27 +161,17 @@ class PostgresStore(SqlStore):
         free = "run = ? OR claim_until < clock_timestamp() OR run NOT IN (SELECT number FROM runs)"
         return bool(self.db.query(f"{claim} WHERE {free} RETURNING 1", run, _OUTBOX_CLAIM_MS, run))
 
-    def fill_from(self, source: SqlStore, on_progress: Callable[[str], None]) -> None:
-        """Copy another store's books into this empty one, all or nothing."""
-        with source.snapshot(), self._postgres.transaction(f"BEGIN; {_PATIENT}"):
-            if self.db.query("SELECT last_card_id + last_run FROM ledger FOR UPDATE") != [(0,)]:
-                raise BadInput(f"{self.name}: this ledger is not empty")
+    def back_up(self, path: Path, on_progress: Callable[[str], None]) -> None:
+        self.key  # noqa: B018 (a missing key must not be replaced by a new one)
+        with closing(SqliteStore(path, self.key_path, create=True)) as copy:
+            copy.fill_from(self, on_progress)
+
+    @contextmanager
+    def _filling(self) -> Iterator[None]:
+        with self._postgres.transaction(f"BEGIN; {_PATIENT}"):
             self.db.query("ALTER TABLE call_records ALTER position RESTART")
-            for name, table in vars(source.tables).items():
-                order = "ORDER BY position" if name in ("journal", "records") else ""
-                _copy_rows(table.stream(order), getattr(self.tables, name), on_progress)
-            columns = "key_fingerprint, last_card_id, last_run, published"
-            [facts] = source.db.query(f"SELECT {columns} FROM ledger")
-            self.db.query(f"UPDATE ledger SET ({columns}) = (?, ?, ?, ?)", *facts)
+            yield
         self.db.query("ANALYZE cards, visits, journal, call_records")
 
     def close(self) -> None:
         self._postgres.close()
-
-
-def _copy_rows(rows: Iterator[Any], table: Table[Any], on_progress: Callable[[str], None]) -> None:
-    copied = 0
-    while chunk := list(islice(rows, COPIED_AT_ONCE)):
-        table.append(chunk)
-        copied += len(chunk)
-        on_progress(f"{table.name}: {copied:,} rows copied")

@@ -2,10 +2,11 @@
 
 import heapq
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager
 from functools import cached_property
 from importlib.resources import files
+from itertools import islice
 from pathlib import Path
 
 from msgspec.structs import replace
@@ -20,6 +21,7 @@ from ledger.stores.tables import Database, Tables, as_json
 
 FORMAT_VERSION = 1
 DEFAULT_LEASE_MS = 30_000
+COPIED_AT_ONCE = 5000
 _CHANGEABLE = ("cards", "visits", "registrations", "strikes", "receipts", "documents")
 
 
@@ -65,7 +67,15 @@ class SqlStore(ABC):
         """Whether this run is the one to publish call records for now. Ask every few seconds."""
 
     @abstractmethod
+    def back_up(self, path: Path, on_progress: Callable[[str], None]) -> None:
+        """One moment of the books as a SQLite ledger, taken without stopping any writer."""
+
+    @abstractmethod
     def close(self) -> None: ...
+
+    @abstractmethod
+    def _filling(self) -> AbstractContextManager[object]:
+        """The one transaction of `fill_from`, in which positions count from 1."""
 
     @abstractmethod
     def _abandoned_visits(self, touched: Touched) -> list[str]:
@@ -209,3 +219,22 @@ class SqlStore(ABC):
 
     def mark_published(self, position: int) -> None:
         self.db.query("UPDATE ledger SET published = ? WHERE published < ?", position, position)
+
+    def fill_from(self, source: "SqlStore", on_progress: Callable[[str], None]) -> None:
+        """Copy another store's books into this empty one, all or nothing."""
+        db = self.db
+        with source.snapshot(), self._filling():
+            if db.query(f"SELECT last_card_id + last_run FROM ledger {db.locked}") != [(0,)]:
+                raise BadInput(f"{self.name}: this ledger is not empty")
+            for name, table in vars(source.tables).items():
+                rows = table.stream("ORDER BY position" if name in ("journal", "records") else "")
+                copied = 0
+                while chunk := list(islice(rows, COPIED_AT_ONCE)):
+                    getattr(self.tables, name).append(chunk)
+                    copied += len(chunk)
+                    on_progress(f"{table.name}: {copied:,} rows copied")
+            # The copy closes any gaps between positions.
+            published = "(SELECT count(*) FROM call_records WHERE position <= published)"
+            columns = "key_fingerprint, last_card_id, last_run"
+            [facts] = source.db.query(f"SELECT {columns}, {published} FROM ledger")
+            db.query(f"UPDATE ledger SET ({columns}, published) = (?, ?, ?, ?)", *facts)

@@ -1,7 +1,7 @@
 """The default store: one SQLite file, with a write-ahead log and a full sync for each batch."""
 
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -81,8 +81,8 @@ class SqliteStore(SqlStore):
     def claim_outbox(self, run: int) -> bool:
         return True
 
-    def back_up(self, path: Path) -> None:
-        """One moment of the books, taken without stopping any writer."""
+    def back_up(self, path: Path, on_progress: Callable[[str], None]) -> None:
+        on_progress(f"Copying {self.path}")
         try:
             with closing(sqlite3.connect(path.absolute())) as copy:
                 self._sqlite.connection.backup(copy)
@@ -91,6 +91,9 @@ class SqliteStore(SqlStore):
 
     def close(self) -> None:
         self._sqlite.connection.close()
+
+    def _filling(self) -> AbstractContextManager[object]:
+        return self._sqlite.transaction("BEGIN IMMEDIATE")
 
     def _abandoned_visits(self, touched: Touched) -> list[str]:
         """Only one switch runs on a file, so all of them when it starts, and none later."""

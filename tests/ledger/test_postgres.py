@@ -11,6 +11,7 @@ from ledger.audit import audit
 from ledger.errors import LeaseLost
 from ledger.stores.opening import open_store
 from ledger.stores.postgres_connection import Interrupted, Postgres
+from ledger.stores.sqlite import SqliteStore
 from tests.bench import CODE, MONDAY_MS, Bench, usd
 from tests.servers import eventually
 
@@ -113,6 +114,15 @@ def test_every_command_works_on_a_copied_ledger(cli, postgres):
         assert here.status == 0
         assert cli(f"{command} {there}") == here
     assert cli(f"load --calls 60 --faults --json {there}").object["ok"]
+
+    postgres.sql("UPDATE cardswitch.call_records SET position = DEFAULT WHERE position = 2")
+    postgres.sql("UPDATE cardswitch.ledger SET published = 5")
+    assert cli(f"ledger backup {there} back.db").status == 0
+    for command in ["audit --json", "records", f"card show {code}", f"account show {account}"]:
+        back = cli(f"{command} --ledger back.db --key-file cardswitch.db.key")
+        assert (back.status, back) == (0, cli(f"{command} {there}"))
+    with closing(SqliteStore(Path("back.db"))) as store:
+        assert store.outbox()[0] == 4  # Those that were at 1, 3, 4 and 5.
 
 
 def test_a_wrong_key_or_url_is_refused_and_no_password_is_shown(cli, postgres):
