@@ -108,7 +108,9 @@ class _Reporter(Tally):
         self.report("call", call.reason, None, call.reason if call.reason in _FAILURES else None)
 
     def disconnected(self, admitted: bool, reason: str) -> None:
-        if not admitted or reason in (Reason.LINE_LOST, Reason.SWITCH_FAILURE):
+        # Locust may stop a user before the greeting, which is no fault of the switch.
+        turned_away = not admitted and reason != Reason.ABANDONED
+        if turned_away or reason in (Reason.LINE_LOST, Reason.SWITCH_FAILURE):
             self.report("line", reason, None, reason)
 
     def mismatch(self, what: str) -> None:

@@ -1,6 +1,7 @@
 """In processes of their own, because Locust patches the standard library for gevent."""
 
 import json
+import subprocess
 import sys
 from collections import Counter
 from importlib.util import find_spec
@@ -31,6 +32,20 @@ def test_a_master_and_two_workers_count_what_the_ledger_has(servers):
     assert setup["num_requests"] > 80
     assert setup["total_response_time"] > 0
     servers.assert_clean()
+
+
+def test_hanging_up_before_the_greeting_is_no_failure_but_congestion_is():
+    script = """
+from locust.env import Environment
+from loadtest.load.under_locust import _Reporter
+from types import SimpleNamespace as Thing
+environment = Environment()
+environment.events.request.add_listener(lambda name, **rest: print(name))
+reporter = _Reporter(Thing(clock=Thing(speed=1)), environment)
+for reason in ("abandoned", "congestion"):
+    reporter.disconnected(False, reason)
+"""
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "congestion\n"
 
 
 def test_installing_it_disturbs_neither_pytest_nor_trio():
