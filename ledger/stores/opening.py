@@ -1,14 +1,10 @@
 """From what a user typed to the store that it names."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from ledger.errors import BadInput
 from ledger.stores.sql import SqlStore
 from ledger.stores.sqlite import SqliteStore
-
-if TYPE_CHECKING:
-    from ledger.stores.postgres import PostgresStore
 
 
 def open_store(location: str, key_path: Path | None = None, *, create: bool = False) -> SqlStore:
@@ -17,7 +13,7 @@ def open_store(location: str, key_path: Path | None = None, *, create: bool = Fa
     return SqliteStore(Path(location), key_path, create=create)
 
 
-def open_postgres(url: str, key_path: Path | None, *, create: bool) -> "PostgresStore":
+def open_postgres(url: str, key_path: Path | None, *, create: bool) -> SqlStore:
     """No error repeats the URL, which may hold a password."""
     if not url.startswith(("postgresql://", "postgres://")):
         raise BadInput("a ledger's URL starts with postgresql://")
