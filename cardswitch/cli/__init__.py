@@ -4,6 +4,7 @@ import io
 import os
 import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from importlib import import_module
 
 import click
@@ -66,5 +67,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def _complain(message: str) -> int:
+    with suppress(OSError):  # So that in a shared log the error follows what came before it.
+        sys.stdout.flush()
     print("cardswitch:", " ".join(message.splitlines()), file=sys.stderr)
     return BAD_INPUT

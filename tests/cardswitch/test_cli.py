@@ -193,3 +193,11 @@ def test_the_demo_runs_from_a_wheel_away_from_the_checkout(tmp_path):
     ]:
         assert words in demo.stdout
     assert int(re.search(r"([\d,]+) talking at once", demo.stdout)[1].replace(",", "")) >= 5000
+
+
+def test_in_one_log_an_error_follows_the_output_before_it(cli):
+    cli("card issue --balance 5")
+    command = [sys.executable, "-m", "cardswitch", "ledger", "copy", "nonsense"]
+    log = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
+    assert log.stdout.startswith("Audit passed")
+    assert log.stdout.endswith("cardswitch: a ledger's URL starts with postgresql://\n")
