@@ -10,6 +10,7 @@ import trio
 from ledger.errors import LeaseLost, LedgerUnavailable
 from ledger.requests import Request, Reserve
 from ledger.stores import Store
+from switch.alarm import Alarm
 from switch.clock import Clock, wall_ms
 from switch.control.board import Settings
 from switch.control.messages import Action, Authorize, Event, FinishPayment, GatewayReplied
@@ -47,8 +48,7 @@ class RealTimeSwitch(Driver):
         self.draining = False
         self.ledger_error: str | None = None
         self.on_timing: Callable[[str, float], None] = lambda name, seconds: None
-        self._alarm = trio.CancelScope()
-        self._alarm_ms = 0
+        self._alarm = Alarm(self.engine.board.timers)
         self._work, self._progress = trio.Event(), trio.Event()
         self._commit_started_ms: int | None = None
         self._gateway_calls = 0
@@ -116,12 +116,6 @@ class RealTimeSwitch(Driver):
         super()._perform(actions)
         if self._queued:
             self._work.set()
-        if self.engine.board.timers.next_ms < self._alarm_ms:
-            self._wake()
-
-    def _wake(self) -> None:
-        self._alarm_ms = 0
-        self._alarm.cancel()
 
     def _note_progress(self) -> None:
         self._progress.set()
@@ -144,12 +138,10 @@ class RealTimeSwitch(Driver):
                 if self._queued and self._commit_started_ms is None:
                     self._commit_started_ms = due_ms
             self._note_progress()
-            self._alarm_ms = timers.next_ms
-            seconds = self.clock.seconds_until(self._alarm_ms)
-            if seconds < 0 and self._alarm_ms > self._timers_may_run_to_ms():
+            seconds = self.clock.seconds_until(timers.next_ms)
+            if seconds < 0 and timers.next_ms > self._timers_may_run_to_ms():
                 seconds = COMMIT_GRACE_SECONDS / 10  # The commit's end wakes us sooner.
-            with trio.move_on_after(max(0, min(seconds, 1))) as self._alarm:
-                await trio.sleep_forever()
+            await self._alarm.sleep(seconds)
 
     async def _keep_ledger(self) -> NoReturn:
         while True:
@@ -173,8 +165,8 @@ class RealTimeSwitch(Driver):
                     asked_ms = request.at_ms - self.engine.wall_offset_ms
                     self.on_timing("setup", max(0, -self.clock.seconds_until(asked_ms)))
             self._commit_started_ms = self.now_ms if self._queued else None
-            if self._alarm_ms <= self.clock.now_ms():
-                self._wake()
+            if self.engine.board.timers.next_ms <= self.clock.now_ms():
+                self._alarm.wake()
             self._note_progress()
             if len(self._queued) < MAX_BATCH:
                 pause = min(MAX_PAUSE_SECONDS, PAUSE_SECONDS_A_LINE * len(self.engine.board.lines))

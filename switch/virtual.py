@@ -15,12 +15,10 @@ from switch.control.messages import (
     FinishPayment,
     GatewayReplied,
 )
-from switch.control.timers import NEVER_MS, Agenda
+from switch.control.timers import NEVER_MS, Agenda, Once
 from switch.driver import Driver
 from switch.payments import Gateway
 from switch.tariff.tariff import Tariff
-
-_COMMIT_FIRST = -1
 
 
 class VirtualSwitch(Driver):
@@ -41,34 +39,36 @@ class VirtualSwitch(Driver):
         self._commit_every_ms = commit_every_ms
         self._next_commit_ms = 0
         self.ledger_down = False
-        self._agenda: Agenda[Callable[[], None]] = Agenda()
+        self.agenda = Agenda()
 
     def after(self, delay_ms: int, act: Callable[[], None]) -> None:
-        self._agenda.add(self.now_ms + delay_ms, act)
+        self.agenda.set(Once(act), self.now_ms + delay_ms)
 
     def stopwatch_ms(self) -> float:
         return self.now_ms
 
     def step(self, until_ms: int = NEVER_MS - 1, steps: int = 1) -> bool:
         """Do the next things that are due by `until_ms`. False if they ran out first."""
-        agenda = self._agenda
+        engine, timers, agenda = self.engine, self.engine.board.timers, self.agenda
         for _ in range(steps):
-            timer_ms, act_ms = self.engine.board.timers.next_ms, agenda.next_ms
-            due_ms = timer_ms if timer_ms < act_ms else act_ms
-            if self._queued and (
-                self._next_commit_ms <= due_ms or self._next_commit_ms <= self.now_ms
-            ):
-                due_ms, timer_ms = self._next_commit_ms, _COMMIT_FIRST
-            if due_ms > self.now_ms:
-                if due_ms > until_ms:
+            timer_ms, due_ms = timers.next_ms, agenda.next_ms
+            if timer_ms < due_ms:
+                due_ms = timer_ms
+            if due_ms < self.now_ms:
+                due_ms = self.now_ms
+            if self._next_commit_ms <= due_ms and self._queued:
+                if self._next_commit_ms > until_ms:
                     return False
-                self.now_ms = due_ms
-            if timer_ms > due_ms:
-                agenda.pop()()
-            elif timer_ms == _COMMIT_FIRST:
+                self.now_ms = max(self.now_ms, self._next_commit_ms)
                 self._commit()
+            elif due_ms > until_ms:
+                return False
             else:
-                self._perform(self.engine.expire(self.now_ms))
+                self.now_ms = due_ms
+                if timer_ms <= due_ms:
+                    self._perform(engine.expire(due_ms))
+                elif errand := agenda.pop():
+                    errand.run()
         return True
 
     def run(self, duration_ms: int | None = None) -> None:

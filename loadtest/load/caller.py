@@ -14,7 +14,7 @@ from loadtest.load.tally import Tally
 from loadtest.load.wallet import HeldCard
 from loadtest.load.witness import Seen, Witness
 from switch.control import messages as m
-from switch.control.timers import NEVER_MS
+from switch.control.timers import Errand
 
 RECHARGE_DOLLARS = 5
 RECHARGE_KEYS = f"1#{RECHARGE_DOLLARS}#4111111111111111#1230"
@@ -34,14 +34,14 @@ class Scene:
     on_gone: Callable[["Caller"], None]
 
 
-class Caller:
+class Caller(Errand):
     """It has at most one thing in mind to do, and a newer plan replaces an older."""
 
     __slots__ = (
         "_ani",
         "_ani_ii",
         "_calls_left",
-        "_due_ms",
+        "_exchange",
         "_keyed_ms",
         "_line",
         "_next",
@@ -56,7 +56,8 @@ class Caller:
     )
 
     def __init__(self, scene: Scene, card: HeldCard, due_ms: int) -> None:
-        self._scene, self.card = scene, card
+        Errand.__init__(self)
+        self._scene, self._exchange, self.card = scene, scene.exchange, card
         random, mix = scene.random.random, scene.mix
         self._ani = f"{scene.area_code}555{2000 + int(random() * 8000)}"
         self._ani_ii = "27" if random() < mix.payphone else "00"
@@ -68,26 +69,22 @@ class Caller:
         self._tries = self._line = 0
         self._seen: Seen | None = None
         self._next: m.Event | None = None
-        self._due_ms, self._keyed_ms = NEVER_MS, due_ms
+        self._keyed_ms = due_ms
 
     def call(self) -> None:
-        self._line = self._scene.exchange.connect(self._hear, self._ani, self._ani_ii)
+        self._line = self._exchange.connect(self._hear, self._ani, self._ani_ii)
 
     def leave(self, delay_ms: int = 0) -> None:
         """Hang up, whatever else happens first."""
         self._calls_left, self._wants_recharge = 0, False
-        self._scene.exchange.after(delay_ms, self._hang_up_now)
+        self._exchange.after(delay_ms, self._hang_up_now)
 
-    def _plan(self, delay_ms: float, event: m.Event) -> None:
-        exchange, whole_ms = self._scene.exchange, int(delay_ms)
-        self._next, self._due_ms = event, exchange.now_ms + whole_ms
-        exchange.after(whole_ms, self._act)
-
-    def _act(self) -> None:
-        event, exchange, seen = self._next, self._scene.exchange, self._seen
-        if event is None or exchange.now_ms < self._due_ms:
+    def run(self) -> None:
+        """Do what was planned."""
+        event, exchange, seen = self._next, self._exchange, self._seen
+        if event is None:
             return
-        self._next, self._keyed_ms = None, self._due_ms
+        self._next, self._keyed_ms = None, exchange.now_ms
         if seen is not None and seen.released_ms is None:
             if seen.connected_ms is not None:
                 seen.ended_ms = seen.ended_ms or exchange.stopwatch_ms()
@@ -95,9 +92,13 @@ class Caller:
                 seen.answered_ms = exchange.stopwatch_ms()
         exchange.send(event)
 
+    def _plan(self, delay_ms: float, event: m.Event) -> None:
+        self._next = event
+        self._exchange.agenda.set(self, self._exchange.now_ms + int(delay_ms))
+
     def _hang_up_now(self) -> None:
-        self._next, self._due_ms = m.HungUp(self._line), 0
-        self._act()
+        self._next = m.HungUp(self._line)
+        self.run()
 
     def _key(self, digits: str) -> None:
         random, key_ms = self._scene.random.random, self._scene.mix.key
@@ -114,7 +115,7 @@ class Caller:
 
     def _welcomed(self, play: m.Play) -> None:
         self._line, self.admitted = play.line, True
-        self._scene.tally.admitted(self._scene.exchange.stopwatch_ms() - self._keyed_ms)
+        self._scene.tally.admitted(self._exchange.stopwatch_ms() - self._keyed_ms)
 
     def _asked_for_code(self, play: m.Play) -> None:
         self._tries += 1
@@ -150,7 +151,7 @@ class Caller:
 
     def _told_time(self, play: m.Play) -> None:
         scene = self._scene
-        scene.tally.set_up(scene.exchange.stopwatch_ms() - self._keyed_ms)
+        scene.tally.set_up(self._exchange.stopwatch_ms() - self._keyed_ms)
         seconds = play.prompt.values.get("seconds")
         promised_ms = None if self.card.kind == "shared" or not seconds else int(seconds) * 1000
         self._seen = Seen(self._ani, self._ani_ii, promised_ms)
@@ -174,7 +175,7 @@ class Caller:
         scene, line = self._scene, self._line
         scene.tally.talking += 1
         if self._seen:
-            self._seen.connected_ms = scene.exchange.stopwatch_ms()
+            self._seen.connected_ms = self._exchange.stopwatch_ms()
         if self.card.kind == "small":
             return  # This one talks until it is cut off.
         if scene.random.random() < 0.4:
@@ -196,7 +197,7 @@ class Caller:
 
     def _end_talk(self, seen: Seen) -> None:
         if seen.released_ms is None:
-            seen.released_ms = self._scene.exchange.stopwatch_ms()
+            seen.released_ms = self._exchange.stopwatch_ms()
             self._scene.tally.talking -= seen.connected_ms is not None
 
     def _recorded(self, recorded: m.Recorded) -> None:

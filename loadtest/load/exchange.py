@@ -8,15 +8,21 @@ from ledger.errors import BadInput
 from switch.clock import Clock
 from switch.commands import AnyCommand, Result
 from switch.control.messages import Event
+from switch.control.timers import Agenda, Once
 from switch.driver import Listener
+from switch.tariff.loading import bundled_ids, load_tariff
+from switch.tariff.tariff import Tariff
 from switch.wire.client import Client
 from switch.wire.messages import Welcome
+
+ERRANDS_BETWEEN_YIELDS = 20
 
 C = TypeVar("C", bound=Client)
 
 
 class Exchange(Protocol):
-    # While something from `after` is being done, when it was due; otherwise the present.
+    agenda: Agenda
+    # While an errand from the agenda runs, when it was due; otherwise the present.
     now_ms: int
 
     def stopwatch_ms(self) -> float:
@@ -32,11 +38,11 @@ class Exchange(Protocol):
 
 
 class Connections(Generic[C]):
-    """An exchange over the wire, but for `after`. It takes its connections in turn."""
+    """An exchange over the wire, which takes its connections in turn."""
 
     def __init__(self, clients: list[C]) -> None:
         self.clients, self.clock = clients, Clock(clients[0].clock.speed)
-        self.now_ms = 0
+        self.agenda, self.now_ms = Agenda(), 0
         for index, client in enumerate(clients):
             client.ids = count(len(clients) + index, len(clients))  # So a line names its client.
             client.before_receiving = self.tick
@@ -51,6 +57,22 @@ class Connections(Generic[C]):
 
     def stopwatch_ms(self) -> float:
         return -self.clock.seconds_until(0) * self.clock.speed * 1000
+
+    def after(self, delay_ms: int, act: Callable[[], None]) -> None:
+        self.agenda.set(Once(act), self.now_ms + delay_ms)
+
+    def run_errands(self, on_lag: Callable[[float], None] | None = None) -> float:
+        """A few that are due, each as of its own time. Returns the seconds until the next."""
+        agenda, clock = self.agenda, self.clock
+        for _ in range(ERRANDS_BETWEEN_YIELDS):
+            if (due_ms := agenda.next_ms) > clock.now_ms():
+                break
+            if errand := agenda.pop():
+                self.now_ms = due_ms
+                if on_lag:
+                    on_lag(self.stopwatch_ms() - due_ms)
+                errand.run()
+        return clock.seconds_until(agenda.next_ms)
 
     def connect(self, listener: Listener, ani: str, ani_ii: str) -> int:
         return self._next().connect(listener, ani, ani_ii)
@@ -72,3 +94,8 @@ def agreed_welcome(clients: Sequence[Client]) -> Welcome:
     if any((other.speed, other.tariff) != (first.speed, first.tariff) for other in others):
         raise BadInput("the nodes must have the same tariff and speed")
     return first
+
+
+def bundled_tariff(welcome: Welcome) -> Tariff | None:
+    """The switch's tariff, if we have it too."""
+    return load_tariff(welcome.tariff) if welcome.tariff in bundled_ids() else None

@@ -12,56 +12,30 @@ from ledger.audit import AuditReport
 from ledger.dates import to_datetime
 from ledger.requests import Refused
 from loadtest.load.crowd import Crowd, time_of_day_ms
-from loadtest.load.exchange import Connections, agreed_welcome
+from loadtest.load.exchange import Connections, agreed_welcome, bundled_tariff
 from loadtest.load.profile import Profile
 from loadtest.load.results import Ending
 from loadtest.load.tally import Digest, Spread, Tally
 from loadtest.load.witness import Witness
 from loadtest.remote import Remote, open_remote
+from switch.alarm import Alarm
 from switch.control.board import MAX_LINES
-from switch.control.timers import Agenda
 from switch.network import Endpoint
 from switch.service.interpreter import keep_pauses_short
 from switch.tariff.enquiry import Enquiry
-from switch.tariff.loading import bundled_ids, load_tariff
 from switch.tariff.tariff import Tariff
 from switch.wire import messages as wire
 
 ARRIVALS_A_SECOND = 500  # The default ramp to a held population.
 HANG_UPS_A_SECOND = 1000
-ACTS_BETWEEN_YIELDS = 20
 WATCH_SECONDS = 0.1
 CALLS_A_CONNECTION = wire.MAX_CALLS // 2
 
 
-class LiveExchange(Connections[Remote]):
-    """Does each planned act as of when it was due."""
-
-    def __init__(self, remotes: list[Remote]) -> None:
-        super().__init__(remotes)
-        self.lag_ms = Spread()
-        self._agenda: Agenda[Callable[[], None]] = Agenda()
-        self._alarm, self._alarm_ms = trio.CancelScope(), 0
-
-    def after(self, delay_ms: int, act: Callable[[], None]) -> None:
-        due_ms = self.now_ms + delay_ms
-        self._agenda.add(due_ms, act)
-        if due_ms < self._alarm_ms:
-            self._alarm_ms = 0
-            self._alarm.cancel()
-
-    async def run(self) -> NoReturn:
-        agenda, clock = self._agenda, self.clock
-        while True:
-            for _ in range(ACTS_BETWEEN_YIELDS):
-                if agenda.next_ms > clock.now_ms():
-                    break
-                self.now_ms = agenda.next_ms
-                self.lag_ms.add(self.stopwatch_ms() - self.now_ms)
-                agenda.pop()()
-            self._alarm_ms = min(agenda.next_ms, clock.now_ms() + clock.span_ms(1) + 1)
-            with trio.move_on_after(max(0, clock.seconds_until(self._alarm_ms))) as self._alarm:
-                await trio.sleep_forever()
+async def _keep_time(exchange: Connections[Remote], lag_ms: Spread) -> NoReturn:
+    alarm = Alarm(exchange.agenda)
+    while True:
+        await alarm.sleep(exchange.run_errands(lag_ms.add))
 
 
 async def run_live(
@@ -78,9 +52,8 @@ async def run_live(
     async with AsyncExitStack() as stack:
         remotes = [await stack.enter_async_context(open_remote(e)) for e in endpoints * each]
         welcome = agreed_welcome(remotes)
-        if tariff is None and welcome.tariff in bundled_ids():
-            tariff = load_tariff(welcome.tariff)
-        exchange = LiveExchange(remotes)
+        tariff = tariff or bundled_tariff(welcome)
+        exchange, lag_ms = Connections(remotes), Spread()
         clock, tally = exchange.clock, Tally(exchange)
         tally.digest = Digest()
         profile = profile.with_ramp(clock.span_ms(at_once / ARRIVALS_A_SECOND))
@@ -97,7 +70,7 @@ async def run_live(
                 watch(crowd)
 
         async with trio.open_nursery() as nursery:
-            nursery.start_soon(exchange.run)
+            nursery.start_soon(_keep_time, exchange, lag_ms)
             await do(crowd.buy_cards, lambda: not crowd.wallet.open_requests)
             keep_pauses_short()
             now = to_datetime(
@@ -114,9 +87,7 @@ async def run_live(
         report = AuditReport(problems=await _audit(remotes))
     trunks = welcome.trunks * len(endpoints) if welcome.trunks < MAX_LINES else None
     digest = str(tally.digest)
-    return crowd, Ending(
-        "live", welcome.tariff, digest, report, trunks, clock.speed, exchange.lag_ms
-    )
+    return crowd, Ending("live", welcome.tariff, digest, report, trunks, clock.speed, lag_ms)
 
 
 async def _audit(remotes: list[Remote]) -> list[str]:

@@ -45,7 +45,7 @@ class ReplayedCaller(Caller):
         return digits[:30] if len(digits) > 2 else digits.ljust(3, "0")
 
     def _far_end(self) -> tuple[float, m.FarEndOutcome]:
-        delay_ms = max(0, self._answer_ms - self._scene.exchange.now_ms)
+        delay_ms = max(0, self._answer_ms - self._exchange.now_ms)
         return delay_ms, "answer" if self._call.talk_ms else "no_answer"
 
     def _talk_ms(self) -> float:

@@ -2,7 +2,6 @@
 
 import logging
 import socket
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from random import Random
@@ -17,14 +16,13 @@ from locust.env import Environment
 from ledger.errors import BadInput
 from ledger.model import CallRecord, Reason
 from loadtest.load.caller import Caller, Scene
-from loadtest.load.exchange import Connections, agreed_welcome
+from loadtest.load.exchange import Connections, agreed_welcome, bundled_tariff
 from loadtest.load.profile import Profile
 from loadtest.load.tally import Tally
 from loadtest.load.wallet import Wallet
 from loadtest.load.witness import Witness
 from switch.files.validation import key_path, validate
 from switch.network import Endpoint, parse_address
-from switch.tariff.loading import bundled_ids, load_tariff
 from switch.wire.client import PING_SECONDS, Client
 from switch.wire.messages import SILENCE_SECONDS, ProtocolError
 
@@ -71,15 +69,13 @@ class _Connection(Client):
                 return  # The reader finds out too.
 
 
-class _Exchange(Connections[_Connection]):
-    def after(self, delay_ms: int, act: Callable[[], None]) -> None:
-        due_ms = self.now_ms + delay_ms
-
-        def when_due() -> None:
-            self.now_ms = due_ms
-            act()
-
-        gevent.spawn_later(max(0, self.clock.seconds_until(due_ms)), when_due)
+def _keep_time(exchange: Connections[_Connection]) -> None:
+    sooner = Event()
+    exchange.agenda.on_sooner = sooner.set
+    while not exchange.lost:
+        seconds = exchange.run_errands()
+        sooner.clear()
+        sooner.wait(min(max(0, seconds), RETRY_SECONDS))
 
 
 def _report(
@@ -97,7 +93,7 @@ def _report(
 class _Reporter(Tally):
     """Tells Locust of each set-up, each call record, each refusal and each disagreement."""
 
-    def __init__(self, exchange: _Exchange, environment: Environment) -> None:
+    def __init__(self, exchange: Connections[_Connection], environment: Environment) -> None:
         super().__init__(exchange)
         self.report, self._speed = partial(_report, environment), exchange.clock.speed
 
@@ -130,10 +126,10 @@ class _Worker:
         endpoints = [
             Endpoint.at(parse_address(at), None, authority) for at in str(user.host).split(",")
         ]
-        self.exchange = exchange = _Exchange([_Connection(endpoint) for endpoint in endpoints])
+        self.exchange = exchange = Connections([_Connection(endpoint) for endpoint in endpoints])
+        gevent.spawn(_keep_time, exchange)
         welcome, tally = agreed_welcome(exchange.clients), _Reporter(exchange, user.environment)
-        tariff = load_tariff(welcome.tariff) if welcome.tariff in bundled_ids() else None
-        witness = Witness(tally, tariff, profile.plan, exact=False)
+        witness = Witness(tally, bundled_tariff(welcome), profile.plan, exact=False)
         self.wallet = Wallet(exchange, profile, Random())
         self._gone: dict[Caller, Event] = {}
         self._scene = Scene(

@@ -36,7 +36,7 @@ class Board:
         self.actions: list[Action] = []
         # For the ledger, each with who asked. Every one must be replied to, however late.
         self.requests: list[tuple[Request, Any]] = []
-        self.timers = TimerQueue()
+        self.timers = TimerQueue[Timer]()
         self.lines: dict[int, Line] = {}
         self.lines_by_card: dict[int, list[Line]] = {}
         self.trunks_in_use = 0

@@ -48,10 +48,12 @@ class Engine:
     def expire(self, now_ms: int) -> list[Action]:
         """Fire every timer that is due."""
         board = self._at(now_ms)
-        while timer := board.timers.pop_due(now_ms):
-            if isinstance(timer, Line):
+        timers = board.timers
+        while timers.next_ms <= now_ms:
+            timer = timers.pop()
+            if type(timer) is Line:
                 flow.TIMEOUTS[timer.state](board, timer)
-            else:
+            elif timer:
                 board.retry()
         return board.actions
 

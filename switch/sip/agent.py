@@ -96,7 +96,8 @@ class Agent:
         self.read_clock()
         timers, now_ms = self.stack.timers, self.stack.now_ms
         while timers.next_ms <= now_ms:
-            timers.pop()()
+            if errand := timers.pop():
+                errand.run()
         for media in self.with_media.values():
             media.tick(now_ms)
         self._flush()

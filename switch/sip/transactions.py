@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Callable
 from functools import partial
 
-from switch.control.timers import Agenda
+from switch.control.timers import Agenda, Once
 from switch.network import Address
 from switch.sip.causes import PHRASES
 from switch.sip.message import Headers, Message, Peer, build, parameter
@@ -28,12 +28,12 @@ class Stack:
     def __init__(self, address: Address, send: Callable[[bytes, Peer], None]) -> None:
         self.address, self.send = address, send
         self.now_ms = 0
-        self.timers: Agenda[Callable[[], object]] = Agenda()
+        self.timers = Agenda()
         self.servers: dict[ServerKey, ServerTransaction] = {}
         self.clients: dict[tuple[str, str], ClientTransaction] = {}
 
     def after(self, delay_ms: int, act: Callable[[], object]) -> None:
-        self.timers.add(self.now_ms + delay_ms, act)
+        self.timers.set(Once(act), self.now_ms + delay_ms)
 
 
 def server_key(request: Message, method: str) -> ServerKey:

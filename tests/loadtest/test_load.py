@@ -14,6 +14,7 @@ from loadtest.load.in_virtual_time import Simulation, run_virtual
 from loadtest.load.profile import Profile
 from loadtest.load.results import erlang_b
 from loadtest.load.tally import Spread
+from switch.control.line import Line
 from switch.control.meter import Meter
 from switch.control.timers import TimerQueue
 from switch.tariff.loading import load_tariff
@@ -155,9 +156,11 @@ def leak_a_hold(monkeypatch):
 
 def cut_off_late(monkeypatch):
     on_time = TimerQueue.set
-    monkeypatch.setattr(
-        TimerQueue, "set", lambda queue, timer, due_ms: on_time(queue, timer, due_ms + 1)
-    )
+
+    def late(queue, timer, due_ms):
+        on_time(queue, timer, due_ms + isinstance(timer, Line))
+
+    monkeypatch.setattr(TimerQueue, "set", late)
 
 
 def bill_extra_time(monkeypatch):
