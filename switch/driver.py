@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from itertools import groupby, product
 from operator import itemgetter
 from typing import Any
 
@@ -31,7 +32,8 @@ OnReply = Callable[[Reply | None], None]
 # Each request, with the line that asked or else an operator's callback.
 Batch = list[tuple[Request, Any]]
 
-_NOT_JUST_FOR_THE_LINE = {Closed, Authorize, FinishPayment}
+_KIND = _REQUEST = itemgetter(0)
+_ASKER = itemgetter(1)
 
 
 class Driver(ABC):
@@ -48,6 +50,7 @@ class Driver(ABC):
         self.store = store
         self.gateway = gateway or SimulatedGateway()
         self.observers: list[Listener] = []  # They see every line's actions.
+        self._not_for_listeners: set[type[Action]] = {Closed, Authorize, FinishPayment}
         self._last_line = 0
         hash_code = store.key.hash  # A wrong key stops us before we change anything.
         self.started = self._start_run(wall_ms)
@@ -102,6 +105,10 @@ class Driver(ABC):
         self.send(Arrived(line, ani, ani_ii, access_number, congested))
         return line
 
+    def withhold(self, *kinds: type[Action]) -> None:
+        """No line's listener has a use for these. Observers still see them."""
+        self._not_for_listeners.update(kinds)
+
     def send(self, event: Event, happened_ms: int | None = None) -> None:
         self._perform(self.engine.handle(event, self.now_ms, happened_ms))
 
@@ -110,17 +117,16 @@ class Driver(ABC):
         self._queued.append((request, on_reply))
 
     def _perform(self, actions: list[Action]) -> None:
-        for observer in self.observers:
-            for action in actions:
+        if self.observers:
+            for observer, action in product(self.observers, actions):
                 observer(action)
-        listeners = self._listeners
         for action in actions:
-            if type(action) not in _NOT_JUST_FOR_THE_LINE:
-                listeners[action.line](action)
-            elif isinstance(action, Authorize | FinishPayment):
+            if type(action) not in self._not_for_listeners:
+                self._listeners[action.line](action)
+            elif type(action) is Closed:
+                self._listeners.pop(action.line)(action)
+            elif type(action) is Authorize or type(action) is FinishPayment:
                 self._ask_gateway(action)
-            else:
-                listeners.pop(action.line)(action)
 
     def _take_batch(self, most: int | None = None) -> Batch:
         batch = self._queued[:most]
@@ -129,24 +135,22 @@ class Driver(ABC):
 
     def _write(self, batch: Batch) -> list[Reply] | LedgerUnavailable:
         try:
-            return self.store.apply(list(map(itemgetter(0), batch)))
+            return self.store.apply(list(map(_REQUEST, batch)))
         except LedgerUnavailable as error:
             return error
 
     def _deliver(self, batch: Batch, replies: list[Reply] | LedgerUnavailable) -> None:
         answers = replies if isinstance(replies, list) else [None] * len(batch)
-        for_lines: list[Any] = []
-        for answered in zip(batch, answers, strict=True):
-            if type(answered[0][1]) is Line:
-                for_lines.append(answered)
+        # In order, so that an operator's live balance matches what the calls have been told.
+        askers = map(type, map(_ASKER, batch))
+        for kind, run in groupby(zip(askers, batch, answers, strict=True), _KIND):
+            if kind is Line:
+                self._perform(self.engine.replied(run, self.now_ms))
                 continue
-            # In order, so that an operator's live balance matches what the calls have been told.
-            self._perform(self.engine.replied(for_lines, self.now_ms))
-            for_lines, ((request, on_reply), reply) = [], answered
-            if isinstance(reply, Card) and isinstance(request, CardRequest):
-                self._perform(self.engine.card_changed(reply.id, self.now_ms))
-            on_reply(reply)
-        self._perform(self.engine.replied(for_lines, self.now_ms))
+            for _, (request, on_reply), reply in run:
+                if isinstance(reply, Card) and isinstance(request, CardRequest):
+                    self._perform(self.engine.card_changed(reply.id, self.now_ms))
+                on_reply(reply)
 
     @abstractmethod
     def _ask_gateway(self, action: Authorize | FinishPayment) -> None:

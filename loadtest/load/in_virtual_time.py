@@ -19,6 +19,7 @@ from loadtest.load.tally import Digest, Tally
 from loadtest.load.witness import Witness
 from switch.clock import Clock
 from switch.control.board import MAX_LINES, Settings
+from switch.control.messages import Hush, Renewed
 from switch.network import Address
 from switch.tariff.enquiry import Enquiry
 from switch.tariff.tariff import Tariff
@@ -59,6 +60,7 @@ def run_virtual(
         settings,
         commit_every_ms=simulation.commit_every_ms,
     )
+    switch.withhold(Hush, Renewed)
     history = _Kept(store) if simulation.store else _Streamed(memory, switch)
     tally = Tally(switch)
     witness = Witness(tally, tariff, profile.plan, exact=True)

@@ -37,11 +37,11 @@ class Engine:
         return board.actions
 
     def replied(
-        self, replies: Iterable[tuple[tuple[Request, Line], Reply | None]], now_ms: int
+        self, replies: Iterable[tuple[object, tuple[Request, Line], Reply | None]], now_ms: int
     ) -> list[Action]:
         """The ledger's replies to some of `board.requests`."""
         board = self._at(now_ms)
-        for (request, line), reply in replies:
+        for _, (request, line), reply in replies:
             flow.ledger_replied(board, line, request, reply)
         return board.actions
 

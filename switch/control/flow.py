@@ -253,7 +253,6 @@ def _reserved(board: Board, line: Line, request: ask.Reserve, reply: Reply) -> N
         return
     if isinstance(reply, Grant):
         meter.granted(reply.covered_micros, 0, 0)
-        line.learn(reply.card)
         if not line.direct and (offer := _offer(board, line, meter, reply)):
             board.play(line, offer)
         if line.direct or line.keypad.waiting:

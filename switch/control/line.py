@@ -69,9 +69,9 @@ class Line(Timer):
         self.tariff = tariff  # Kept, so that a reload never changes a call's terms.
         self.state = State.WAITING
 
-        self.caller = Caller(tariff.terms.access_numbers.get(arrival.access_number, "en"))
+        self.caller = Caller(tariff.access_numbers.get(arrival.access_number, "en"))
         to = arrival.access_number
-        self.direct = bool(to) and to not in tariff.terms.access_numbers
+        self.direct = bool(to) and to not in tariff.access_numbers
         self.script = direct_call(self.caller, to) if self.direct else dialogue(self.caller)
         self.particulars = PLAIN
         self.rings = ""  # The line behind the toll-free number that was dialled.
@@ -108,9 +108,9 @@ class Line(Timer):
 
     def learn(self, card: Card) -> None:
         """Tell the dialogue what the ledger last said about the card."""
-        caller, plan = self.caller, self.tariff.plans.get(card.plan)
+        caller, unit_micros = self.caller, self.tariff.unit_micros.get(card.plan, card.unit_micros)
         caller.balance_micros = card.balance_micros
-        caller.units = whole_units(card.balance_micros, (plan or card).unit_micros)
+        caller.units = whole_units(card.balance_micros, unit_micros)
         caller.last_number, caller.speed_dials = card.last_number, card.speed_dials
 
     def record(self, reason: str, wall_ms: int, talk_ms: int = 0, number: str = "") -> CallRecord:

@@ -4,12 +4,12 @@ from bisect import insort_right
 from collections import deque
 from collections.abc import Callable
 from heapq import heappop, heappush
-from operator import itemgetter
+from operator import attrgetter, itemgetter
 from typing import Generic, TypeVar
 
 NEVER_MS = 1 << 62
 _PAGE_BITS = 8  # A page is 256 ms.
-_TIME = itemgetter(0)
+_TIME, _DUE = itemgetter(0), attrgetter("due_ms")
 
 
 class Timer:
@@ -79,18 +79,15 @@ class TimerQueue(Generic[T]):
     def _turn_page(self) -> None:
         self._open_page = heappop(self._page_numbers)
         end_ms = (self._open_page + 1) << _PAGE_BITS
-        staying = []
-        for timer in self._pages.pop(self._open_page):
-            if timer.queued_ms >= end_ms:
-                continue  # It has fired or was cancelled, and may be on a later page by now.
+        page = self._open
+        for timer in sorted(self._pages.pop(self._open_page), key=_DUE):
             if (due_ms := timer.due_ms) < end_ms:
                 timer.queued_ms = due_ms
-                staying.append((due_ms, timer))
-            else:
+                page.append((due_ms, timer))
+            elif timer.queued_ms < end_ms:  # Otherwise it is on a later page, or on none.
                 timer.queued_ms = NEVER_MS
                 self.set(timer, due_ms)
-        self._open.extend(sorted(staying, key=_TIME))
-        self.next_ms = self._open[0][0] if staying else self._next_page_ms()
+        self.next_ms = page[0][0] if page else self._next_page_ms()
 
     def _next_page_ms(self) -> int:
         return self._page_numbers[0] << _PAGE_BITS if self._page_numbers else NEVER_MS

@@ -20,7 +20,8 @@ from switch.tariff.terms import PREMIUM, Kind, Particulars, PriceList, Terms
 T = TypeVar("T")
 
 PLAIN = Particulars()
-_REMEMBERED_KINDS = 1024
+_REMEMBERED_KINDS = _REMEMBERED_ROUTES = 1024
+_NPA_NXX_DIGITS = 6
 
 
 class Refusal(Struct, frozen=True):
@@ -49,6 +50,8 @@ class Tariff:
         self.id, self.terms, self.loaded = tariff_id, terms, loaded
         self.plans = _complete_plans(terms)
         self.default_plan = terms.default_plan or next(iter(self.plans))
+        self.unit_micros = {name: plan.unit_micros for name, plan in self.plans.items()}
+        self.access_numbers = terms.access_numbers
         self.longest_ms = terms.calls.longest_seconds * SECOND_MS
         self.warning_ms = terms.calls.warning_seconds * SECOND_MS
         self._destinations = destinations
@@ -62,6 +65,8 @@ class Tariff:
             lambda plan, *kind: prices.terms(plan, Kind(*kind))
         )
         self._flat_quote = lru_cache(_REMEMBERED_KINDS)(prices.flat_quote)
+        self._remembered_route = lru_cache(_REMEMBERED_ROUTES)(self._route)
+        self._telling_digits = max([_NPA_NXX_DIGITS, *map(len, terms.zones)])
         # Plain attributes are read several times as fast as a model's.
         self._home, self._first_area_code = (
             frozenset(terms.home_area_codes),
@@ -125,6 +130,14 @@ class Tariff:
     def route(
         self, plan: str, ani: str, ani_ii: str, dialled: str, particulars: Particulars = PLAIN
     ) -> Route | Refusal:
+        # Callers from one exchange are routed alike, apart from its payphones.
+        neighbour = ani[: self._telling_digits].ljust(len(ani), "0")
+        payphone = self.is_payphone(ani, ani_ii)
+        return self._remembered_route(plan, neighbour, payphone, dialled, particulars)
+
+    def _route(
+        self, plan: str, ani: str, payphone: bool, dialled: str, particulars: Particulars
+    ) -> Route | Refusal:
         number = self.screen(ani, dialled, particulars.features)
         if isinstance(number, Refusal):
             return number
@@ -140,7 +153,7 @@ class Tariff:
         kind = (
             self._jurisdiction(caller_area_code, area_code),
             area_code == caller_area_code,
-            ani_ii in self._payphone_digits or ani in self._payphones,
+            payphone,
             particulars,
             target,
             self._centres.distance(ani, number) if self._centres else None,
