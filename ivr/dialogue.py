@@ -8,6 +8,7 @@ from ivr.steps import (
     OK,
     Caller,
     Collect,
+    Dismissed,
     Emergency,
     Pay,
     Place,
@@ -38,29 +39,36 @@ _WELCOME, _GOODBYE = Prompt("welcome"), Prompt("goodbye")
 _ENTER_CODE, _ENTER_NUMBER = Collect(Prompt("enter_code")), Collect(Prompt("enter_number"))
 
 
-class Dismissed(Exception):
-    """Ends the dialogue from any depth, with the reason as its argument."""
+def dialogue(caller: Caller) -> Script[None]:
+    """The number prompt also takes the menu's choices, so the menu is only their list."""
+    yield from _sign_in(caller)
+    if not caller.postpaid:
+        yield _balance(caller)
+    failures, ask = 0, _ENTER_NUMBER
+    while failures < TRIES:
+        entry = yield from _entry(ask)
+        ask = _ENTER_NUMBER
+        if not entry:
+            failures += 1
+        elif entry == "0":
+            ask = Collect(Prompt("menu"))
+        elif caller.postpaid and entry in ("1", "3"):  # An account has no balance.
+            yield Prompt("invalid_entry")
+        elif entry in _SERVICES:
+            yield from _SERVICES[entry](caller)
+        elif number := (entry if len(entry) > 2 else (yield from _short_number(caller, entry))):
+            failures = 0 if (yield from _call(caller, number)) else failures + 1
+        else:
+            failures += 1
+    yield from _dismiss("too_many_tries", "too_many_tries" if entry else "no_input")
 
 
-def dialogue(caller: Caller) -> Script[str]:
-    """Returns why the switch is hanging up."""
-    try:
-        yield from _sign_in(caller)
-        if not caller.postpaid:
-            yield _balance(caller)
-        yield from _take_numbers(caller)
-    except Dismissed as dismissal:
-        yield _GOODBYE
-        return str(dismissal)
-    raise RuntimeError("the dialogue ends only by dismissal")
-
-
-def direct_call(caller: Caller, number: str) -> Script[str]:
+def direct_call(caller: Caller, number: str) -> Script[None]:
     """One call with no prompts, from or to a registered number."""
     outcome: str = yield SignInDirect(number)
     if outcome == "access_number":
-        return (yield from dialogue(caller))
-    return str((yield Place(number))) if outcome == OK else outcome
+        yield from dialogue(caller)
+    raise Dismissed((yield Place(number)) if outcome == OK else outcome)
 
 
 def _sign_in(caller: Caller) -> Script[None]:
@@ -78,39 +86,16 @@ def _sign_in(caller: Caller) -> Script[None]:
             return
         else:
             yield from _refuse_card(outcome)
-    yield Prompt("too_many_tries")
-    raise Dismissed(outcome)
+    yield from _dismiss("too_many_tries", outcome)
 
 
 def _refuse_card(reason: str) -> Script[None]:
-    yield Prompt(reason)
     if reason == "locked_out":
-        raise Dismissed(reason)
+        yield from _dismiss(reason, reason)
+    yield Prompt(reason)
 
 
-def _take_numbers(caller: Caller) -> Script[None]:
-    """The number prompt also takes the menu's choices, so the menu is only their list."""
-    failures, ask = 0, _ENTER_NUMBER
-    while failures < TRIES:
-        entry = yield from _entry(ask)
-        ask = _ENTER_NUMBER
-        if not entry:
-            failures += 1
-        elif entry == "0":
-            ask = Collect(Prompt("menu"))
-        elif caller.postpaid and entry in ("1", "3"):  # An account has no balance.
-            yield Prompt("invalid_entry")
-        elif service := _SERVICES.get(entry):
-            yield from service(caller)
-        elif number := (yield from _number_meant(caller, entry)):
-            failures = 0 if (yield from _call(caller, number)) else failures + 1
-        else:
-            failures += 1
-    yield Prompt("too_many_tries")
-    raise Dismissed("too_many_tries" if entry else "no_input")
-
-
-def _number_meant(caller: Caller, entry: str) -> Script[str]:
+def _short_number(caller: Caller, entry: str) -> Script[str]:
     if entry == "2":
         number, missing = caller.last_number, "nothing_to_redial"
     elif len(entry) == 2 and entry[0] == "8":
@@ -126,7 +111,8 @@ def _call(caller: Caller, number: str) -> Script[bool]:
     """True if the number was dialled. What interrupts or ends a call, the switch says itself."""
     before_micros = caller.balance_micros
     reason = yield Place(number)
-    yield from _stop_if_fatal(reason)
+    if reason in FATAL:
+        yield from _dismiss(reason, reason)
     if reason in REFUSALS:
         yield Prompt(REFUSALS[reason])
     elif caller.balance_micros != before_micros and not caller.postpaid:
@@ -230,8 +216,13 @@ def _valid(
 
 def _stop_if_fatal(reason: str) -> Script[None]:
     if reason in FATAL:
-        yield Prompt(reason)
-        raise Dismissed(reason)
+        yield from _dismiss(reason, reason)
+
+
+def _dismiss(prompt: str, reason: str) -> Script[None]:
+    yield Prompt(prompt)
+    yield _GOODBYE
+    raise Dismissed(reason)
 
 
 def _balance(caller: Caller) -> Prompt:

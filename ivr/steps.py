@@ -69,6 +69,13 @@ class Emergency(Step, frozen=True):
     """Put on record that the caller keyed 911."""
 
 
+class Dismissed(Exception):
+    """Ends the dialogue from any depth: the switch hangs up, once the prompts have played."""
+
+    def __init__(self, reason: str) -> None:
+        self.reason = reason
+
+
 OK = "ok"
 
 # A bare `Prompt` is played, and the dialogue goes straight on.

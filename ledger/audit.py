@@ -7,9 +7,11 @@ made there must not be able to repeat itself here.
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any
 
 from ledger.errors import LedgerDamaged
-from ledger.model import CallRecord, Card, Entry, Visit, card_label
+from ledger.model import CallRecord, Card, Charges, Entry, Visit, card_label
 from ledger.money import dollars
 from ledger.stores import Store
 
@@ -81,35 +83,44 @@ class Auditor:
         self._call_entries: defaultdict[str, list[Entry]] = defaultdict(list)
 
     def read(self, history: Iterable[Entry | CallRecord]) -> None:
-        for row in history:
-            if isinstance(row, Entry):
-                self._read_entry(row)
+        runs: Iterable[tuple[type, Any]] = groupby(history, type)
+        for kind, rows in runs:
+            if kind is Entry:
+                self._read_entries(rows)
             else:
-                self.report.calls += 1
-                self._check_call(row)
+                for call in rows:
+                    self.report.calls += 1
+                    self._check_call(call)
 
-    def _read_entry(self, entry: Entry) -> None:
-        self.report.entries += 1
-        last = self._last_entry.get(entry.card_id, _NO_ENTRY)
-        if entry.number != last.number + 1:
-            self._fault(entry, f"follows entry {last.number}, so the journal has a gap or a repeat")
-        elif entry.balance_micros != last.balance_micros + entry.amount_micros:
-            self._fault(
-                entry,
-                f"{dollars(last.balance_micros)} and {dollars(entry.amount_micros)} do not make"
-                f" the {dollars(entry.balance_micros)} that it shows",
-            )
-        if entry.balance_micros < 0 and entry.card_id not in self._postpaid:
-            self._fault(entry, "takes the card below zero")
-        # Nearly every entry is a call's charge, so that is told first.
-        usual = entry.kind == "charge" and entry.call_id and entry.account not in _NOT_REVENUE
-        if not ((usual and entry.number > 1) or self._well_formed(entry)):
-            what = f"{entry.kind} of {dollars(entry.amount_micros)} against {entry.account}"
-            self._fault(entry, f"the ledger never posts this {what}")
-        self._last_entry[entry.card_id] = entry
-        self._accounts[entry.account] -= entry.amount_micros
-        if entry.call_id:
-            self._call_entries[entry.call_id].append(entry)
+    def _read_entries(self, entries: Iterable[Entry]) -> None:
+        report, latest, accounts = self.report, self._last_entry, self._accounts
+        for entry in entries:
+            report.entries += 1
+            last = latest.get(entry.card_id, _NO_ENTRY)
+            latest[entry.card_id] = entry
+            accounts[entry.account] -= entry.amount_micros
+            if entry.number != last.number + 1:
+                gap = f"follows entry {last.number}, so the journal has a gap or a repeat"
+                self._fault(entry, gap)
+            elif entry.balance_micros != last.balance_micros + entry.amount_micros:
+                self._fault(
+                    entry,
+                    f"{dollars(last.balance_micros)} and {dollars(entry.amount_micros)} do not"
+                    f" make the {dollars(entry.balance_micros)} that it shows",
+                )
+            if entry.balance_micros < 0 and entry.card_id not in self._postpaid:
+                self._fault(entry, "takes the card below zero")
+            if entry.call_id:
+                self._call_entries[entry.call_id].append(entry)
+                if (
+                    entry.kind == "charge"
+                    and entry.number > 1
+                    and entry.account not in _NOT_REVENUE
+                ):
+                    continue
+            if not self._well_formed(entry):
+                what = f"{entry.kind} of {dollars(entry.amount_micros)} against {entry.account}"
+                self._fault(entry, f"the ledger never posts this {what}")
 
     def _well_formed(self, entry: Entry) -> bool:
         if entry.kind == "open" and not entry.amount_micros:
@@ -130,24 +141,17 @@ class Auditor:
 
     def _check_call(self, call: CallRecord) -> None:
         entries = self._call_entries.pop(call.id, [])
-        unposted = dict(call.charges)
+        posted: Charges = {}
         credits = []
         for entry in entries:
             if entry.card_id != call.card_id:
                 self._fault(entry, f"belongs to call {call.id}, which another card made")
             if entry.kind == "charge":
-                unposted[entry.account] = unposted.get(entry.account, 0) + entry.amount_micros
+                posted[entry.account] = posted.get(entry.account, 0) - entry.amount_micros
             else:
                 credits.append(entry)
-        for account, missing in unposted.items():
-            if missing:
-                recorded = call.charges.get(account, 0)
-                numbers = ", ".join(str(e.number) for e in entries if e.account == account)
-                self._fault(
-                    call,
-                    f"its record has {dollars(recorded)} of {account}, but the journal has"
-                    f" {dollars(recorded - missing)} (entry {numbers or 'missing'})",
-                )
+        if posted != call.charges:
+            self._find_differences(call, posted, entries)
         if sum(call.charges.values()) != call.total_micros:
             self._fault(call, f"its lines do not add up to {dollars(call.total_micros)}")
         if call.total_micros and (call.talk_ms <= 0 or call.answered_ms is None):
@@ -156,6 +160,17 @@ class Auditor:
             self._fault(call, "bills less time than was talked")
         if credits:
             self._check_credits(call, credits)
+
+    def _find_differences(self, call: CallRecord, posted: Charges, entries: list[Entry]) -> None:
+        for account in call.charges | posted:
+            recorded, journalled = call.charges.get(account, 0), posted.get(account, 0)
+            if recorded != journalled:
+                numbers = ", ".join(str(e.number) for e in entries if e.account == account)
+                self._fault(
+                    call,
+                    f"its record has {dollars(recorded)} of {account}, but the journal has"
+                    f" {dollars(journalled)} (entry {numbers or 'missing'})",
+                )
 
     def _check_credits(self, call: CallRecord, credits: list[Entry]) -> None:
         last, credited = credits[-1], sum(entry.amount_micros for entry in credits)

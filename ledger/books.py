@@ -71,9 +71,9 @@ class Books:
             raise BrokenInvariant(f"card {card.id} would hold {card.held_micros} of {balance}")
         card.balance_micros = balance
         card.entries += 1
-        if account in self.totals:
+        try:
             self.totals[account].balance_micros -= amount_micros
-        else:
+        except KeyError:
             self.totals[account] = Total(account, -amount_micros)
         self.entries.append(
             Entry(

@@ -34,10 +34,12 @@ class CodeKey:
     """Twelve digits are few enough to try them all, so a hash without a secret hides nothing."""
 
     def __init__(self, secret: bytes | None = None) -> None:
-        self._secret = secret or secrets.token_bytes(KEY_BYTES)
+        self._keyed = blake2b(key=secret or secrets.token_bytes(KEY_BYTES), digest_size=16)
 
     def hash(self, code: str) -> str:
-        return blake2b(code.encode(), key=self._secret, digest_size=16).hexdigest()
+        digest = self._keyed.copy()
+        digest.update(code.encode())
+        return digest.hexdigest()
 
     @property
     def fingerprint(self) -> str:

@@ -159,8 +159,9 @@ class Amend(CardRequest, frozen=True):
 
 
 class Grant(Struct, frozen=True, gc=False):
-    card: Card
     covered_micros: int  # Posted plus held: the most that this call can cost.
+    balance_micros: int  # The card's, like the next.
+    free_micros: int
 
 
 class Done(Struct, frozen=True, gc=False):

@@ -32,14 +32,14 @@ NOT_REGISTERED = Refused(Reason.NOT_REGISTERED)
 NO_HOLD = Refused("no_hold", "the call has no open hold")
 OVER_HOLD = Refused("over_hold", "the charge is more than the call's hold")
 _DONE = Done()
-_CHARGE = EntryKind.CHARGE
+_CHARGE = EntryKind.CHARGE.value
 
 
 def sign_in(books: Books, request: SignIn) -> Reply:
     if visit := books.visits.get(request.visit_id):
         return replace(books.cards[visit.card_id])
     card = _find_card(books, request)
-    if isinstance(card, Refused):
+    if not isinstance(card, Card):
         return card
     if refusal := unusable(card, request.at_ms):
         return refusal
@@ -88,7 +88,7 @@ def reserve(books: Books, request: Reserve) -> Reply:
         return NO_HOLD
     card = books.cards[visit.card_id]
     if visit.grants:
-        return _grant(card, visit, request.call.id)
+        return _grant_again(card, visit, request.call.id)
     if refusal := unusable(card, request.at_ms):
         return refusal
     if request.need_micros and card.free_micros < request.need_micros:
@@ -96,30 +96,27 @@ def reserve(books: Books, request: Reserve) -> Reply:
     card.open_holds += 1
     card.last_number = request.call.called
     visit.call, visit.grants = request.call, 1
-    _hold(card, visit, request.want_micros)
-    return _grant(card, visit, request.call.id)
+    return _hold(card, visit, request.call, request.want_micros, 0)
 
 
 def renew(books: Books, request: Renew) -> Reply:
     call, visit = request.call, books.visits.get(request.visit_id)
-    if visit is None or not visit.grants or visit.call is None or visit.call.id != call.id:
+    if visit is None or not visit.grants or (posted := visit.call) is None or posted.id != call.id:
         return NO_HOLD
     card = books.cards[visit.card_id]
     if request.grant <= visit.grants:
-        return _grant(card, visit, call.id)
+        return _grant_again(card, visit, call.id)
     # Expiry is not checked: a call in progress finishes.
     if card.status in ("blocked", "suspended"):
         return Refused(Reason.CARD_BLOCKED)
-    covered_micros = visit.call.total_micros + visit.held_micros
-    if call.total_micros > covered_micros:
+    promised_micros = posted.total_micros + visit.held_micros - call.total_micros
+    if promised_micros < 0:
         return OVER_HOLD
-    _release(card, visit)
-    _post_difference(books, card, visit.call.charges, call, request.at_ms)
+    card.held_micros -= visit.held_micros
+    _post_difference(books, card, posted.charges, call, request.at_ms)
     visit.call, visit.grants = call, request.grant
     # Cover never shrinks, because the caller may have been promised it.
-    promised_micros = covered_micros - call.total_micros
-    _hold(card, visit, request.want_micros - call.total_micros, promised_micros)
-    return Grant(replace(card), call.total_micros + visit.held_micros)
+    return _hold(card, visit, call, request.want_micros, promised_micros)
 
 
 def settle(books: Books, request: Settle) -> Reply:
@@ -170,7 +167,8 @@ def _settle(books: Books, visit: Visit | None, call: CallRecord, at_ms: int) -> 
         if call.total_micros > visit.call.total_micros + visit.held_micros:
             return OVER_HOLD
         card = books.cards[visit.card_id]
-        _release(card, visit)
+        card.held_micros -= visit.held_micros
+        visit.held_micros = 0
         _post_difference(books, card, visit.call.charges, call, at_ms)
         card.open_holds -= 1
         post_breakage(books, card, at_ms)
@@ -187,23 +185,23 @@ def _close(books: Books, visit: Visit) -> None:
     del books.visits[visit.id]
 
 
-def _hold(card: Card, visit: Visit, want_micros: int, least_micros: int = 0) -> None:
-    """Hold `want_micros` for the visit, or as much as the card's other holds leave."""
+def _hold(card: Card, visit: Visit, call: CallRecord, want_micros: int, least_micros: int) -> Grant:
+    """Cover the call up to `want_micros`, or as far as the card's other holds allow."""
     free_micros = card.balance_micros + card.credit_limit_micros - card.held_micros
-    micros = want_micros if want_micros < free_micros else free_micros
-    visit.held_micros = micros if micros > least_micros else least_micros
-    card.held_micros += visit.held_micros
+    micros = want_micros - call.total_micros
+    if micros > free_micros:
+        micros = free_micros
+    if micros < least_micros:
+        micros = least_micros
+    visit.held_micros = micros
+    card.held_micros += micros
+    return Grant(call.total_micros + micros, card.balance_micros, free_micros - micros)
 
 
-def _release(card: Card, visit: Visit) -> None:
-    card.held_micros -= visit.held_micros
-    visit.held_micros = 0
-
-
-def _grant(card: Card, visit: Visit, call_id: str) -> Reply:
+def _grant_again(card: Card, visit: Visit, call_id: str) -> Reply:
     if visit.call is None or visit.call.id != call_id:
         return NO_HOLD
-    return Grant(replace(card), visit.call.total_micros + visit.held_micros)
+    return Grant(visit.call.total_micros + visit.held_micros, card.balance_micros, card.free_micros)
 
 
 def _post_difference(
@@ -214,8 +212,8 @@ def _post_difference(
     if charges is posted:
         return
     for account in posted:
-        if (excess := posted[account] - charges.get(account, 0)) > 0:
-            books.post(card, at_ms, _CHARGE, account, excess, call.id)
+        if posted[account] > (micros := charges.get(account, 0)):
+            books.post(card, at_ms, _CHARGE, account, posted[account] - micros, call.id)
     for account in charges:
-        if (due := charges[account] - posted.get(account, 0)) > 0:
-            books.post(card, at_ms, _CHARGE, account, -due, call.id)
+        if charges[account] > (micros := posted.get(account, 0)):
+            books.post(card, at_ms, _CHARGE, account, micros - charges[account], call.id)

@@ -23,10 +23,9 @@ _OVER_LIMIT = Refused("over_limit", f"a card holds from $0.00 to {dollars(MAX_AM
 
 
 def unusable(card: Card, at_ms: int) -> Refused | None:
-    status = card.status_at(at_ms)
-    if status == "active":
+    if card.status == "active" and at_ms < card.expires_ms:
         return None
-    return _EXPIRED if status == "expired" else _BLOCKED
+    return _EXPIRED if card.status_at(at_ms) == "expired" else _BLOCKED
 
 
 def look_up(books: Books, request: ask.LookUp) -> Reply:

@@ -39,8 +39,8 @@ def resume(board: Board, line: Line, answer: str | None) -> None:
         while type(step) is Prompt:
             board.play(line, step)
             step = line.script.send(None)
-    except StopIteration as end:
-        _say_farewell(board, line, end.value)
+    except steps.Dismissed as dismissal:
+        _say_farewell(board, line, dismissal.reason)
     else:
         STEPS[type(step)](board, line, step)
 
@@ -269,7 +269,7 @@ def _offer(board: Board, line: Line, meter: Meter, grant: Grant) -> Prompt | Non
     """The time available, priced from the soonest moment at which the call can be answered."""
     if not meter.quote.rates:
         return Prompt("directory_charge", {"amount": meter.quote.price(1).total_micros})
-    budget_micros = grant.covered_micros + grant.card.free_micros
+    budget_micros = grant.covered_micros + grant.free_micros
     quote = meter.quote
     if line.tariff.varies_by_time:
         dial_ms = max(board.now_ms, line.speaking_until_ms)
@@ -277,7 +277,7 @@ def _offer(board: Board, line: Line, meter: Meter, grant: Grant) -> Prompt | Non
         wait_ms = 0 if line.keypad.waiting else dial_ms - board.now_ms
         quote = line.tariff.quote(meter.route, board.wall_ms + wait_ms)
     seconds = quote.paid_ms(budget_micros) // SECOND_MS
-    if grant.card.postpaid and seconds * SECOND_MS == quote.longest_ms:
+    if line.caller.postpaid and seconds * SECOND_MS == quote.longest_ms:
         return None
     if seconds < 60:
         return Prompt("seconds_available", {"seconds": seconds})
@@ -348,7 +348,7 @@ def _renewed(board: Board, line: Line, request: ask.Renew, reply: Reply) -> None
         return
     if isinstance(reply, Grant):
         sooner = meter.granted(reply.covered_micros, call.talk_ms, call.total_micros)
-        board.actions.append(m.Renewed(line.line, call.id, reply.card.balance_micros))
+        board.actions.append(m.Renewed(line.line, call.id, reply.balance_micros))
         if sooner and line.state is TALKING:
             _talk(board, line)
     elif isinstance(reply, Refused) and reply.reason == Reason.CARD_BLOCKED:
