@@ -1,7 +1,7 @@
 """One simulated caller, who listens to the prompts and keys a way through them as a person does."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from functools import partial
 from math import exp, log
 from random import Random
 
@@ -15,23 +15,31 @@ from loadtest.load.wallet import HeldCard
 from loadtest.load.witness import Seen, Witness
 from switch.control import messages as m
 from switch.control.timers import Errand
+from switch.files.validation import plain_copy
 
 RECHARGE_DOLLARS = 5
 RECHARGE_KEYS = f"1#{RECHARGE_DOLLARS}#4111111111111111#1230"
 MAX_TYPING_MS = 9_000  # An entry is sent whole, so it must beat the first-digit time-out.
 
 
-@dataclass(slots=True)
 class Scene:
     """What all the callers of a run share."""
 
-    exchange: Exchange
-    mix: Mix
-    random: Random
-    area_code: str
-    tally: Tally
-    witness: Witness
-    on_gone: Callable[["Caller"], None]
+    def __init__(
+        self,
+        exchange: Exchange,
+        mix: Mix,
+        random: Random,
+        area_code: str,
+        tally: Tally,
+        witness: Witness,
+        on_gone: Callable[["Caller"], None],
+    ) -> None:
+        self.exchange, self.tally, self.witness, self.on_gone = exchange, tally, witness, on_gone
+        self.mix, self.area_code = plain_copy(mix), area_code
+        self.random = random.random
+        sigma = mix.talk_sigma
+        self.log_talk_ms = partial(random.gauss, log(mix.talk) - sigma * sigma / 2, sigma)
 
 
 class Caller(Errand):
@@ -58,7 +66,7 @@ class Caller(Errand):
     def __init__(self, scene: Scene, card: HeldCard, due_ms: int) -> None:
         Errand.__init__(self)
         self._scene, self._exchange, self.card = scene, scene.exchange, card
-        random, mix = scene.random.random, scene.mix
+        random, mix = scene.random, scene.mix
         self._ani = f"{scene.area_code}555{2000 + int(random() * 8000)}"
         self._ani_ii = "27" if random() < mix.payphone else "00"
         self._wants_recharge = random() < mix.recharge
@@ -101,7 +109,7 @@ class Caller(Errand):
         self.run()
 
     def _key(self, digits: str) -> None:
-        random, key_ms = self._scene.random.random, self._scene.mix.key
+        random, key_ms = self._scene.random, self._scene.mix.key
         delay_ms = 1000 + 1500 * random() + len(digits) * key_ms * (0.7 + 0.6 * random())
         delay_ms = delay_ms if delay_ms < MAX_TYPING_MS else MAX_TYPING_MS
         self._plan(delay_ms, m.Pressed(self._line, digits + "#"))
@@ -119,12 +127,12 @@ class Caller(Errand):
 
     def _asked_for_code(self, play: m.Play) -> None:
         self._tries += 1
-        slips = self._tries == 1 and self._scene.random.random() < self._scene.mix.mistyped_code
+        slips = self._tries == 1 and self._scene.random() < self._scene.mix.mistyped_code
         self._signed_in = True
         self._key(new_code() if slips else self.card.code)
 
     def _asked_for_number(self, play: m.Play) -> None:
-        random = self._scene.random.random
+        random = self._scene.random
         self._paying = self._wants_recharge and self._signed_in
         self._wants_recharge = False
         if self._paying:
@@ -136,7 +144,7 @@ class Caller(Errand):
             self._key(self._number())
 
     def _number(self) -> str:
-        scene, random = self._scene, self._scene.random.random
+        scene, random = self._scene, self._scene.random
         if random() >= scene.mix.premium:
             return f"1{scene.area_code}5550{100 + int(random() * 100)}"
         self._calls_left += 1
@@ -163,7 +171,7 @@ class Caller(Errand):
             self._seen.number = dial.number
 
     def _far_end(self) -> tuple[float, m.FarEndOutcome]:
-        random, mix = self._scene.random.random, self._scene.mix
+        random, mix = self._scene.random, self._scene.mix
         draw = random()
         if draw >= mix.busy + mix.no_answer:
             return 2000 + 10_000 * random(), "answer"
@@ -178,7 +186,7 @@ class Caller(Errand):
             self._seen.connected_ms = self._exchange.stopwatch_ms()
         if self.card.kind == "small":
             return  # This one talks until it is cut off.
-        if scene.random.random() < 0.4:
+        if scene.random() < 0.4:
             self._plan(self._talk_ms(), m.FarEnd(line, connected.call_id, "hangup"))
         else:
             self._plan(
@@ -186,8 +194,7 @@ class Caller(Errand):
             )
 
     def _talk_ms(self) -> float:
-        mean_ms, sigma = self._scene.mix.talk, self._scene.mix.talk_sigma
-        return 1 + exp(self._scene.random.gauss(log(mean_ms) - sigma * sigma / 2, sigma))
+        return 1 + exp(self._scene.log_talk_ms())
 
     def _released(self, release: m.Release) -> None:
         self._next = None

@@ -44,7 +44,7 @@ class Crowd:
         )
         self._callers: dict[Caller, None] = {}  # A set that keeps its order, for the seed's sake.
         self._present = self._start_ms = self._start_of_day_ms = 0
-        self._population = 0
+        self._population, self._most_calls = 0, profile.calls
         self._leaving = False
         self._peak_level = prod(max(1, spike.times) for spike in profile.spikes)
 
@@ -127,7 +127,7 @@ class Crowd:
     def _arrive(self, replayed: Enquiry | None = None) -> None:
         self._present += 1
         self.tally.calls += 1
-        if self.tally.calls == self.profile.calls:
+        if self.tally.calls == self._most_calls:
             self._stop_arrivals()
         self.wallet.take(partial(self._call, self._exchange.now_ms, replayed))
 

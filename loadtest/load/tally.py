@@ -14,27 +14,39 @@ from loadtest.load.exchange import Exchange
 
 MAX_MISMATCHES = 20
 MAX_SAMPLES = 600
+MAX_UNCOUNTED = 200
 
 
 class Spread:
     """Percentiles to three figures, and the exact ends."""
 
     def __init__(self) -> None:
-        self._counts: defaultdict[float, int] = defaultdict(int)
+        self._counts: Counter[float] = Counter()
         self._least, self._most = inf, -inf
-        self.recent_most = 0.0
+        self._recent_most = 0.0
+        self._uncounted: list[float] = []
 
     def add(self, value: float) -> None:
-        self._counts[value if type(value) is int and value < 1000 else float(f"{value:.3g}")] += 1
-        if value < self._least:
-            self._least = value
-        if value > self.recent_most:
-            self.recent_most = value
-        if value > self._most:
-            self._most = value
+        self._uncounted.append(value)
+        if len(self._uncounted) == MAX_UNCOUNTED:
+            self._count()
+
+    def take_recent_most(self) -> float:
+        """The worst since this was last asked."""
+        self._count()
+        most, self._recent_most = self._recent_most, 0
+        return most
+
+    def _count(self) -> None:
+        values, self._uncounted = Counter(self._uncounted), []
+        for value, times in values.items():
+            self._counts[float(f"{value:.3g}")] += times
+        self._least, self._most = min([self._least, *values]), max([self._most, *values])
+        self._recent_most = max([self._recent_most, *values])
 
     def summary(self, speed: float = 1) -> dict[str, float | None]:
         """In real milliseconds."""
+        self._count()
         values = sorted(self._counts)
         if not values:
             return dict.fromkeys(["min", "p50", "p99", "max"])
@@ -90,16 +102,17 @@ class Tally:
         self.sample_every_ms = 1000
         self.digest: Digest | None = None  # Set when the callers' copies are all that we have.
         self._exchange = exchange
-        self._line_ms = self._changed_ms = 0
+        self._leavings_less_arrivals_ms = 0
 
     @property
     def line_ms(self) -> int:
         """The area under the count of lines in use."""
-        return self._line_ms + self.lines * (self._exchange.now_ms - self._changed_ms)
+        return self._leavings_less_arrivals_ms + self.lines * self._exchange.now_ms
 
     def admitted(self, waited_ms: float) -> None:
         self.greeting_ms.add(waited_ms)
-        self._change_lines(1)
+        self._leavings_less_arrivals_ms -= self._exchange.now_ms
+        self.lines += 1
         if self.lines > self.peak_lines:
             self.peak_lines = self.lines
 
@@ -108,13 +121,10 @@ class Tally:
 
     def disconnected(self, admitted: bool, reason: str) -> None:
         if admitted:
-            self._change_lines(-1)
+            self._leavings_less_arrivals_ms += self._exchange.now_ms
+            self.lines -= 1
         elif reason in (Reason.CONGESTION, Reason.LEDGER_UNAVAILABLE):
             self.turned_away[reason] += 1
-
-    def _change_lines(self, change: int) -> None:
-        self._line_ms, self._changed_ms = self.line_ms, self._exchange.now_ms
-        self.lines += change
 
     def recorded(self, call: CallRecord) -> None:
         self.reasons[call.reason] += 1
@@ -133,8 +143,7 @@ class Tally:
 
     def sample(self, at_ms: int) -> None:
         totals = self.calls, self.turned_away.total(), sum(self.revenue.values())
-        worst = self.setup_ms.recent_most, self.cutoff_late_ms.recent_most
-        self.setup_ms.recent_most = self.cutoff_late_ms.recent_most = 0
+        worst = self.setup_ms.take_recent_most(), self.cutoff_late_ms.take_recent_most()
         self.samples.append(Sample(at_ms, self.lines, self.talking, *totals, *worst))
         if len(self.samples) == MAX_SAMPLES:
             self.sample_every_ms *= 2

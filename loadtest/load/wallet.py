@@ -13,6 +13,7 @@ from loadtest.load.exchange import Exchange
 from loadtest.load.profile import Profile
 from switch import commands
 from switch.cards import new_key
+from switch.files.validation import plain_copy
 
 LOAD_BATCH = "load"
 ISSUE_AT_ONCE, CHECK_AT_ONCE = 200, 200
@@ -53,7 +54,8 @@ class Wallet:
             k: deque() for k in self._faces
         }
         self._ordered = dict.fromkeys(self._faces, 0)
-        mix = profile.mix
+        self._mix = mix = plain_copy(profile.mix)
+        self._reorder_at = dict.fromkeys(self._faces, 0)
         ordinary = max(0, 1 - mix.run_dry - mix.shared_card)
         self._shares = {
             "small": mix.run_dry,
@@ -67,12 +69,12 @@ class Wallet:
             self._order(kind, int(count * share * (2 if kind == "small" else 1)) + bool(share))
 
     def take(self, on_card: Callable[[HeldCard], None]) -> None:
-        mix, draw = self._profile.mix, self._random.random()
+        mix, draw = self._mix, self._random.random()
         kind = "small" if draw < mix.run_dry else "ordinary"
         if draw >= 1 - mix.shared_card:
             kind = "shared"
         free = self._free[kind]
-        if len(free) <= len(self.cards) * self._shares[kind] / 50 and not self._ordered[kind]:
+        if len(free) <= self._reorder_at[kind] and not self._ordered[kind]:
             self._order(kind, 10 + int(len(self.cards) * self._shares[kind] / 20))
         if free:
             on_card(free.popleft())
@@ -136,6 +138,9 @@ class Wallet:
                     self.cards.append(card := HeldCard(card_id, code, kind, self._faces[kind]))
                     for _ in range(callers):
                         self._release(card)
+                self._reorder_at = {
+                    k: int(len(self.cards) * s / 50) for k, s in self._shares.items()
+                }
                 self._order(kind, count - len(codes))
             elif result.reason == "code_taken":  # Or ours were issued, and the reply was lost.
                 self._order(kind, count)

@@ -1,5 +1,7 @@
 """Compares what each caller saw, by their own stopwatch, with what the ledger charged."""
 
+from msgspec import Struct
+
 from ledger.model import CallRecord, Reason
 from ledger.money import dollars
 from loadtest.load.tally import Tally
@@ -9,27 +11,17 @@ from switch.tariff.rating import Price
 from switch.tariff.tariff import Refusal, Tariff
 
 
-class Seen:
+class Seen(Struct, gc=False):
     """One call's moments: when we sent the answer or the hang-up, and when the switch agreed."""
 
-    __slots__ = (
-        "ani",
-        "ani_ii",
-        "answered_ms",
-        "connected_ms",
-        "ended_ms",
-        "number",
-        "promised_ms",
-        "released_ms",
-    )
-
-    def __init__(self, ani: str, ani_ii: str, promised_ms: int | None) -> None:
-        self.ani, self.ani_ii, self.promised_ms = ani, ani_ii, promised_ms
-        self.number = ""
-        self.answered_ms: float | None = None
-        self.connected_ms: float | None = None
-        self.ended_ms: float | None = None
-        self.released_ms: float | None = None
+    ani: str
+    ani_ii: str
+    promised_ms: int | None
+    number: str = ""
+    answered_ms: float | None = None
+    connected_ms: float | None = None
+    ended_ms: float | None = None
+    released_ms: float | None = None
 
 
 class Witness:
@@ -42,7 +34,7 @@ class Witness:
         self._fixed_rates = tariff is not None and not tariff.varies_by_time
 
     def released(self, seen: Seen, release: Release) -> None:
-        if release.reason != Reason.BALANCE_EXHAUSTED or seen.answered_ms is None:
+        if release.reason != _CUT_OFF or seen.answered_ms is None:
             return
         late_ms = (seen.released_ms or 0) - seen.answered_ms - release.talk_ms
         self._tally.cutoff_late_ms.add(late_ms)
@@ -95,4 +87,5 @@ class Witness:
         return self._tariff.quote(route, call.answered_ms or 0).price(call.talk_ms)
 
 
+_CUT_OFF = Reason.BALANCE_EXHAUSTED
 _ENDED_BY_US = {Reason.CALLER_HANGUP, Reason.CALLED_HANGUP, Reason.NEXT_CALL, Reason.LINE_LOST}

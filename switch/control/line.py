@@ -31,6 +31,9 @@ class State(Enum):
     __hash__ = object.__hash__  # Enum's own is written in Python, and slow.
 
 
+_ABANDONED, _WAITING = Reason.ABANDONED, State.WAITING  # An enum's members are slow to look up.
+
+
 class Line(Timer):
     __slots__ = (
         "ani",
@@ -67,7 +70,7 @@ class Line(Timer):
         self.ani, self.ani_ii = arrival.ani, arrival.ani_ii
         self.visit_id = f"c{run}-{arrival.line}"
         self.tariff = tariff  # Kept, so that a reload never changes a call's terms.
-        self.state = State.WAITING
+        self.state = _WAITING
 
         self.caller = Caller(tariff.access_numbers.get(arrival.access_number, "en"))
         to = arrival.access_number
@@ -85,7 +88,7 @@ class Line(Timer):
         self.attempt, self.call_id = 1, self.visit_id + "-1"
         self.started_wall_ms = wall_ms
         self.meter: Meter | None = None
-        self.outcome: str = Reason.ABANDONED  # How the last thing that the caller tried ended.
+        self.outcome: str = _ABANDONED  # How the last thing that the caller tried ended.
 
         self.payment: Payment | None = None
         self.payment_tries = 0
@@ -99,7 +102,7 @@ class Line(Timer):
         return f"{self.visit_id}/{self.serial}"
 
     def take_card(self, card: Card) -> None:
-        self.plan, self.outcome = card.plan, Reason.ABANDONED
+        self.plan, self.outcome = card.plan, _ABANDONED
         self.caller.language = card.language or self.caller.language
         if card.postpaid:
             service: Service = "inbound" if self.rings else "line" if self.direct else "card"

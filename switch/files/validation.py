@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import date
 from decimal import Decimal
 from pathlib import Path
-from typing import Annotated, Any, TypeVar, get_args
+from types import SimpleNamespace
+from typing import Annotated, Any, TypeVar, cast, get_args
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import BaseModel, ConfigDict, PlainValidator, ValidationError
@@ -32,6 +33,11 @@ _EXPECTED = {
 
 class Model(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, defer_build=True)
+
+
+def plain_copy(model: M) -> M:
+    """The fields alone, for a hot path: plain attributes are read several times as fast."""
+    return cast(M, SimpleNamespace(**dict(model)))
 
 
 def from_text(parse: Callable[[str], object]) -> PlainValidator:
