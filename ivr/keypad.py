@@ -4,6 +4,7 @@ KEYS = frozenset("0123456789*#")
 MAX_WAITING_KEYS = 256
 FIRST_DIGIT_MS = 10_000  # From the end of the prompt.
 BETWEEN_DIGITS_MS = 5_000
+_CLEAR = "*"  # Starts the entry again.
 
 
 class Keypad:
@@ -27,9 +28,9 @@ class Keypad:
         """
         while "#" in self.waiting:
             entry, _, self.waiting = self.waiting.partition("#")
-            if digits := _after_clearing(entry):
+            if digits := entry.rpartition(_CLEAR)[2]:
                 return digits
-        self.waiting = _after_clearing(self.waiting)
+        self.waiting = self.waiting.rpartition(_CLEAR)[2]
         return None
 
     def take_unfinished(self) -> str:
@@ -51,7 +52,3 @@ class Keypad:
         found = self.waiting.startswith("##")
         self.waiting, self._pound_ms = self.waiting.removeprefix("##"), None
         return found
-
-
-def _after_clearing(keys: str) -> str:
-    return keys.rpartition("*")[2]

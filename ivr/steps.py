@@ -1,6 +1,7 @@
 """What the dialogue asks of the switch, and what it is told in return."""
 
 from collections.abc import Generator, Mapping
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from msgspec import Struct
@@ -10,7 +11,8 @@ from ivr.prompts import Prompt
 T = TypeVar("T")
 
 
-class Caller(Struct, gc=False):
+@dataclass(slots=True)
+class Caller:
     """What the dialogue knows. The switch keeps it up to date."""
 
     language: str
@@ -18,7 +20,7 @@ class Caller(Struct, gc=False):
     balance_micros: int = 0
     units: int = 0
     last_number: str = ""
-    speed_dials: Mapping[str, str] = {}
+    speed_dials: Mapping[str, str] = field(default_factory=dict)
 
 
 class Step(Struct, frozen=True, gc=False):

@@ -32,6 +32,7 @@ OnReply = Callable[[Reply | None], None]
 # Each request, with the line that asked or else an operator's callback.
 Batch = list[tuple[Request, Any]]
 
+_NOT_JUST_FOR_THE_LINE = {Closed, Authorize, FinishPayment}
 _KIND = _REQUEST = itemgetter(0)
 _ASKER = itemgetter(1)
 
@@ -50,7 +51,6 @@ class Driver(ABC):
         self.store = store
         self.gateway = gateway or SimulatedGateway()
         self.observers: list[Listener] = []  # They see every line's actions.
-        self._not_for_listeners: set[type[Action]] = {Closed, Authorize, FinishPayment}
         self._last_line = 0
         hash_code = store.key.hash  # A wrong key stops us before we change anything.
         self.started = self._start_run(wall_ms)
@@ -105,10 +105,6 @@ class Driver(ABC):
         self.send(Arrived(line, ani, ani_ii, access_number, congested))
         return line
 
-    def withhold(self, *kinds: type[Action]) -> None:
-        """No line's listener has a use for these. Observers still see them."""
-        self._not_for_listeners.update(kinds)
-
     def send(self, event: Event, happened_ms: int | None = None) -> None:
         self._perform(self.engine.handle(event, self.now_ms, happened_ms))
 
@@ -121,7 +117,7 @@ class Driver(ABC):
             for observer, action in product(self.observers, actions):
                 observer(action)
         for action in actions:
-            if type(action) not in self._not_for_listeners:
+            if type(action) not in _NOT_JUST_FOR_THE_LINE:
                 self._listeners[action.line](action)
             elif type(action) is Closed:
                 self._listeners.pop(action.line)(action)

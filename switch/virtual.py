@@ -65,10 +65,11 @@ class VirtualSwitch(Driver):
                 return False
             else:
                 self.now_ms = due_ms
-                if timer_ms <= due_ms:
-                    self._perform(engine.expire(due_ms))
-                elif errand := agenda.pop():
-                    errand.run()
+                if timer_ms > due_ms:
+                    if errand := agenda.pop():
+                        errand.run()
+                elif actions := engine.expire(due_ms):
+                    self._perform(actions)
         return True
 
     def run(self, duration_ms: int | None = None) -> None:

@@ -19,13 +19,12 @@ from loadtest.load.tally import Digest, Tally
 from loadtest.load.witness import Witness
 from switch.clock import Clock
 from switch.control.board import MAX_LINES, Settings
-from switch.control.messages import Hush, Renewed
 from switch.network import Address
 from switch.tariff.enquiry import Enquiry
 from switch.tariff.tariff import Tariff
 from switch.virtual import VirtualSwitch
 
-COMMIT_EVERY_MS = 20
+COMMIT_EVERY_MS = 50  # A busy live switch answers a request in about this long.
 SLICE_MS = 1000  # Between looks at the wall clock, the progress view and Ctrl-C.
 RAMP_MS = 5000
 
@@ -52,7 +51,7 @@ def run_virtual(
     """`watch` is called often, and may interrupt the crowd."""
     tariff, memory = simulation.tariff, MemoryStore()
     store = simulation.store or memory
-    settings = Settings(MAX_LINES if simulation.trunks is None else simulation.trunks)
+    settings = Settings(MAX_LINES if simulation.trunks is None else simulation.trunks, terse=True)
     switch = (FaultySwitch if simulation.faults else VirtualSwitch)(
         store,
         tariff,
@@ -60,7 +59,6 @@ def run_virtual(
         settings,
         commit_every_ms=simulation.commit_every_ms,
     )
-    switch.withhold(Hush, Renewed)
     history = _Kept(store) if simulation.store else _Streamed(memory, switch)
     tally = Tally(switch)
     witness = Witness(tally, tariff, profile.plan, exact=True)

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
-from hashlib import blake2b
+from hashlib import sha256
 from itertools import accumulate
 from math import ceil, inf
 
@@ -68,13 +68,13 @@ class Digest:
     """Of call records, in the order that they settled."""
 
     def __init__(self) -> None:
-        self._hash, self._encode = blake2b(digest_size=16), json.Encoder().encode_lines
+        self._hash, self._encode = sha256(), json.Encoder().encode_lines
 
     def add(self, calls: Iterable[CallRecord]) -> None:
         self._hash.update(self._encode(calls))
 
     def __str__(self) -> str:
-        return self._hash.hexdigest()
+        return self._hash.hexdigest()[:32]
 
 
 @dataclass(frozen=True)

@@ -16,11 +16,12 @@ MAX_RENEWAL_MS = 60_000
 LEDGER_RETRY_MS = 1_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Settings:
     trunks: int = MAX_LINES
     renewal_ms: int = MAX_RENEWAL_MS
     ringing_ms: int = 60_000
+    terse: bool = False  # Leaves out `Hush` and `Renewed`, which simulated callers ignore.
 
     def __post_init__(self) -> None:
         if not 0 < self.renewal_ms <= MAX_RENEWAL_MS:
@@ -51,14 +52,14 @@ class Board:
     def play(self, line: Line, prompt: Prompt) -> None:
         language = line.caller.language
         self.actions.append(Play(line.line, prompt, language))
-        if line.speaking_until_ms < self.now_ms:
-            line.speaking_until_ms = self.now_ms
-        line.speaking_until_ms += self.lengths_ms[language][prompt.name]
+        start_ms = line.speaking_until_ms if line.speaking_until_ms > self.now_ms else self.now_ms
+        line.speaking_until_ms = start_ms + self.lengths_ms[language][prompt.name]
 
     def hush(self, line: Line) -> None:
         if line.speaking_until_ms > self.now_ms:
             line.speaking_until_ms = self.now_ms
-            self.actions.append(Hush(line.line))
+            if not self.settings.terse:
+                self.actions.append(Hush(line.line))
 
     def ask(self, line: Line, request: Request) -> None:
         """One request at a time for each line, so that no retry can overtake a later one."""
@@ -102,6 +103,7 @@ class Board:
     def forget(self, line: Line) -> None:
         del self.lines[line.line]
         if line.card_id is not None:
-            self.lines_by_card[line.card_id].remove(line)
-            if not self.lines_by_card[line.card_id]:
+            sharers = self.lines_by_card[line.card_id]
+            sharers.remove(line)
+            if not sharers:
                 del self.lines_by_card[line.card_id]

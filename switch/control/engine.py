@@ -1,12 +1,11 @@
 """The engine as a driver sees it: give it an event and the time, and it says what to do."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 from msgspec.structs import replace
 
 from ivr.prompts import Prompt
 from ledger.model import Card, Reason
-from ledger.requests import Reply, Request
 from switch.control import flow
 from switch.control.board import MAX_LINES, Board, Settings
 from switch.control.line import Line
@@ -36,13 +35,10 @@ class Engine:
             self._admit(event)
         return board.actions
 
-    def replied(
-        self, replies: Iterable[tuple[object, tuple[Request, Line], Reply | None]], now_ms: int
-    ) -> list[Action]:
+    def replied(self, replies: flow.Replies, now_ms: int) -> list[Action]:
         """The ledger's replies to some of `board.requests`."""
         board = self._at(now_ms)
-        for _, (request, line), reply in replies:
-            flow.ledger_replied(board, line, request, reply)
+        flow.ledger_replied(board, replies)
         return board.actions
 
     def expire(self, now_ms: int) -> list[Action]:

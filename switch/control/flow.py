@@ -4,7 +4,7 @@ The dialogue decides what the caller may do next, and yields it as a step. Each 
 in a state; an event or the line's timer ends that state, and the dialogue resumes.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from ivr import steps
@@ -21,13 +21,15 @@ from switch.control.line import Line, State
 from switch.control.meter import Meter
 from switch.payments import Payment
 from switch.tariff.dialplan import TOLL_FREE_AREA_CODES
-from switch.tariff.tariff import Refusal
+from switch.tariff.tariff import Refusal, Route
 
 LEDGER_PATIENCE_MS = 10_000
 GATEWAY_PATIENCE_MS = 10_000
 GATEWAY_TRIES = 3
 # The reason on the draft record that the ledger keeps of a call in progress.
 IF_WE_CRASH = Reason.SWITCH_FAILURE
+
+Replies = Iterable[tuple[object, tuple[ask.Request, Line], Reply | None]]
 
 COLLECTING, WAITING, PAYING, ANNOUNCING, RINGING, TALKING, FAREWELL, CLOSING = State
 
@@ -102,13 +104,12 @@ def _pressed(board: Board, line: Line, event: m.Pressed) -> None:
 
 def _sign_in(board: Board, line: Line, step: steps.SignIn) -> None:
     line.code = step.code
-    if step.code is None and line.tariff.is_payphone(line.ani, line.ani_ii):
-        resume(board, line, "not_registered")  # Anyone can pick up a payphone.
-        return
-    if step.code is None:
-        _ask_who_pays(board, line, None, (line.ani,))
-    else:
+    if step.code is not None:
         _ask_who_pays(board, line, board.hash_code(step.code), ())
+    elif line.payphone:  # Anyone can pick one up.
+        resume(board, line, "not_registered")
+    else:
+        _ask_who_pays(board, line, None, (line.ani,))
 
 
 def _sign_in_direct(board: Board, line: Line, step: steps.SignInDirect) -> None:
@@ -119,7 +120,7 @@ def _sign_in_direct(board: Board, line: Line, step: steps.SignInDirect) -> None:
         line.rings = number
         _ask_who_pays(board, line, None, (INBOUND + number,))
     else:
-        pinless = () if line.tariff.is_payphone(line.ani, line.ani_ii) else (line.ani,)
+        pinless = () if line.payphone else (line.ani,)
         _ask_who_pays(board, line, None, (LINE + line.ani, *pinless))
 
 
@@ -133,21 +134,21 @@ def _ask_who_pays(
 def _signed_in(board: Board, line: Line, request: ask.SignIn, reply: Reply) -> None:
     if line.state is not WAITING:
         return
-    if isinstance(reply, Card):
+    if type(reply) is Card:
         board.join_card(line, reply.id)
         line.take_card(reply)
-    elif (
-        isinstance(reply, Refused)
-        and line.rings
-        and reply.reason in ("not_registered", "locked_out")
-    ):
+        resume(board, line, steps.OK)
+    elif type(reply) is not Refused:
+        raise BrokenInvariant(f"the ledger answered a sign-in with {type(reply).__name__}")
+    elif line.rings and reply.reason in ("not_registered", "locked_out"):
         line.direct, line.rings = False, ""  # Any toll-free number that nobody owns is ours.
         resume(board, line, "access_number")
-        return
-    elif isinstance(reply, Refused) and (line.direct or reply.reason != "not_registered"):
-        line.outcome = reply.reason
-        board.actions.append(m.CardRefused(line.line, reply.reason, reply.message == WRONG_CODE))
-    _card_updated(board, line, request, reply)
+    else:
+        if line.direct or reply.reason != "not_registered":
+            line.outcome = reply.reason
+            wrong_code = reply.message == WRONG_CODE
+            board.actions.append(m.CardRefused(line.line, reply.reason, wrong_code))
+        resume(board, line, reply.reason)
 
 
 def _save_speed_dial(board: Board, line: Line, step: steps.SaveSpeedDial) -> None:
@@ -159,7 +160,7 @@ def _save_speed_dial(board: Board, line: Line, step: steps.SaveSpeedDial) -> Non
 
 
 def _register_phone(board: Board, line: Line, step: steps.RegisterPhone) -> None:
-    if not line.ani or line.tariff.is_payphone(line.ani, line.ani_ii):
+    if not line.ani or line.payphone:
         resume(board, line, "cannot_register")
     else:
         change = ask.Register if step.wanted else ask.Unregister
@@ -233,7 +234,7 @@ def _place(board: Board, line: Line, step: steps.Place) -> None:
     line.started_wall_ms = wall_ms
     number = line.rings or _unless_code(line, step.number)
     route = tariff.route(line.plan, line.ani, line.ani_ii, number, line.particulars)
-    if isinstance(route, Refusal):
+    if not isinstance(route, Route):
         _settle(board, line, line.record(route.reason, wall_ms, number=route.number))
         return
     # Long enough to see every rate that could apply, however late the answer comes.
@@ -348,7 +349,8 @@ def _renewed(board: Board, line: Line, request: ask.Renew, reply: Reply) -> None
         return
     if isinstance(reply, Grant):
         sooner = meter.granted(reply.covered_micros, call.talk_ms, call.total_micros)
-        board.actions.append(m.Renewed(line.line, call.id, reply.balance_micros))
+        if not board.settings.terse:
+            board.actions.append(m.Renewed(line.line, call.id, reply.balance_micros))
         if sooner and line.state is TALKING:
             _talk(board, line)
     elif isinstance(reply, Refused) and reply.reason == Reason.CARD_BLOCKED:
@@ -398,7 +400,7 @@ def _settled(board: Board, line: Line, request: ask.Settle, reply: Reply) -> Non
 
 
 def _note_record(board: Board, line: Line, call: CallRecord, reply: Reply) -> None:
-    if isinstance(reply, Refused):
+    if type(reply) is Refused:
         raise BrokenInvariant(f"the ledger refused to settle {call.id}: {reply.message}")
     board.actions.append(m.Recorded(line.line, call))
     # What this call held but did not use may be just what another caller on the card lacks.
@@ -460,21 +462,22 @@ def _left(board: Board, line: Line, request: ask.Leave, reply: Reply) -> None:
     board.actions.append(m.Closed(line.line))
 
 
-def ledger_replied(board: Board, line: Line, request: ask.Request, reply: Reply | None) -> None:
+def ledger_replied(board: Board, replies: Replies) -> None:
     """With no reply the ledger failed, perhaps after carrying the request out."""
-    if request is not line.asked:
-        return  # A repeat of a reply that was already acted on.
-    if reply is None and not isinstance(request, ask.SignIn | ask.Reserve):
-        board.ask_again_soon(line)
-        return
-    line.asked = None
-    if line.backlog or board.retrying:
-        board.ask_next(line)
-    if reply is not None:
-        REPLIES[type(request)](board, line, request, reply)
-    elif line.state is WAITING:
-        # Nothing is owed yet, so the caller is refused. Leaving undoes what may have been done.
-        _give_up_on_ledger(board, line)
+    for _, (request, line), reply in replies:
+        if request is not line.asked:
+            continue  # A repeat of a reply that was already acted on.
+        if reply is None and not isinstance(request, ask.SignIn | ask.Reserve):
+            board.ask_again_soon(line)
+            continue
+        line.asked = None
+        if line.backlog or board.retrying:
+            board.ask_next(line)
+        if reply is not None:
+            REPLIES[type(request)](board, line, request, reply)
+        elif line.state is WAITING:
+            # Nothing is owed yet, so the caller is refused. Leaving undoes what may have been done.
+            _give_up_on_ledger(board, line)
 
 
 STEPS: dict[type, Callable[[Board, Line, Any], None]] = {

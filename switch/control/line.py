@@ -53,6 +53,7 @@ class Line(Timer):
         "particulars",
         "payment",
         "payment_tries",
+        "payphone",
         "plan",
         "rings",
         "script",
@@ -68,6 +69,7 @@ class Line(Timer):
         Timer.__init__(self)
         self.line = arrival.line
         self.ani, self.ani_ii = arrival.ani, arrival.ani_ii
+        self.payphone = tariff.is_payphone(arrival.ani, arrival.ani_ii)
         self.visit_id = f"c{run}-{arrival.line}"
         self.tariff = tariff  # Kept, so that a reload never changes a call's terms.
         self.state = _WAITING
@@ -104,6 +106,7 @@ class Line(Timer):
     def take_card(self, card: Card) -> None:
         self.plan, self.outcome = card.plan, _ABANDONED
         self.caller.language = card.language or self.caller.language
+        self.learn(card)
         if card.postpaid:
             service: Service = "inbound" if self.rings else "line" if self.direct else "card"
             self.particulars = Particulars(tuple(card.features.split()), service=service)

@@ -65,29 +65,27 @@ class Meter:
     def granted(self, covered_micros: int, talk_ms: int, posted_micros: int) -> bool:
         """The reply to the request made at `talk_ms`. True if something is now due sooner."""
         self.covered_micros, self.posted_micros = covered_micros, posted_micros
+        planned_ms, renew_at_ms = self.renew_at_ms, talk_ms + self._renewal_ms
+        paid_ms = self._wanted_ms
         self._short = covered_micros < self._wanted_micros
-        planned_ms = self.renew_at_ms
-        self._plan(talk_ms)
-        return self.renew_at_ms < planned_ms or self.warn_at_ms < planned_ms
+        if self._short:
+            paid_ms = self.quote.paid_ms(covered_micros)
+            for moment_ms in (paid_ms, paid_ms - self._warning_ms):
+                if talk_ms < moment_ms - LAST_CHANCE_MS < renew_at_ms:
+                    renew_at_ms = moment_ms - LAST_CHANCE_MS
+        if paid_ms != self.paid_ms:
+            self.paid_ms, self.warn_at_ms = paid_ms, paid_ms - self._warning_ms
+        self.renew_at_ms = renew_at_ms
+        return renew_at_ms < planned_ms or self.warn_at_ms < planned_ms
 
     def answered(self, now_ms: int, wall_ms: int, quote: Quote) -> None:
         self.answered_ms, self.answered_wall_ms = now_ms, wall_ms
         if quote is not self.quote:
             self.quote = quote
-            self._plan(0)
+            self.granted(self.covered_micros, 0, 0)
 
     def warned(self) -> None:
         self.warn_at_ms = NEVER_MS
-
-    def _plan(self, talk_ms: int) -> None:
-        paid_ms = self.quote.paid_ms(self.covered_micros) if self._short else self._wanted_ms
-        if paid_ms != self.paid_ms:
-            self.paid_ms, self.warn_at_ms = paid_ms, paid_ms - self._warning_ms
-        self.renew_at_ms = talk_ms + self._renewal_ms
-        if self._short:
-            for moment_ms in (paid_ms, paid_ms - self._warning_ms):
-                if talk_ms < moment_ms - LAST_CHANCE_MS < self.renew_at_ms:
-                    self.renew_at_ms = moment_ms - LAST_CHANCE_MS
 
     @property
     def limit(self) -> Reason:

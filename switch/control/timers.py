@@ -16,7 +16,8 @@ class Timer:
     __slots__ = ("due_ms", "queued_ms")
 
     def __init__(self) -> None:
-        self.due_ms = self.queued_ms = NEVER_MS
+        self.due_ms = 0
+        self.queued_ms: int | None = None  # Where it waits, at or before `due_ms`, while it is set.
 
 
 T = TypeVar("T", bound=Timer)
@@ -42,7 +43,7 @@ class TimerQueue(Generic[T]):
 
     def set(self, timer: T, due_ms: int) -> None:
         timer.due_ms = due_ms
-        if due_ms >= timer.queued_ms:
+        if timer.queued_ms is not None and timer.queued_ms <= due_ms:
             return
         timer.queued_ms = due_ms
         if page := self._pages.get(due_ms >> _PAGE_BITS):
@@ -58,7 +59,7 @@ class TimerQueue(Generic[T]):
                 self.on_sooner()
 
     def cancel(self, timer: T) -> None:
-        timer.due_ms = timer.queued_ms = NEVER_MS
+        timer.queued_ms = None
 
     def pop(self) -> T | None:
         """The timer that is due at `next_ms`, if there is one. Either way, that moves on."""
@@ -68,11 +69,10 @@ class TimerQueue(Generic[T]):
             return None
         at_ms, timer = page.popleft()
         self.next_ms = page[0][0] if page else self._next_page_ms()
-        if timer.due_ms == at_ms:
-            timer.due_ms = timer.queued_ms = NEVER_MS
-            return timer
         if timer.queued_ms == at_ms:
-            timer.queued_ms = NEVER_MS
+            timer.queued_ms = None
+            if timer.due_ms == at_ms:
+                return timer
             self.set(timer, timer.due_ms)
         return None
 
@@ -81,12 +81,14 @@ class TimerQueue(Generic[T]):
         end_ms = (self._open_page + 1) << _PAGE_BITS
         page = self._open
         for timer in sorted(self._pages.pop(self._open_page), key=_DUE):
-            if (due_ms := timer.due_ms) < end_ms:
-                timer.queued_ms = due_ms
-                page.append((due_ms, timer))
-            elif timer.queued_ms < end_ms:  # Otherwise it is on a later page, or on none.
-                timer.queued_ms = NEVER_MS
-                self.set(timer, due_ms)
+            if timer.queued_ms is None or timer.queued_ms >= end_ms:
+                continue
+            if timer.due_ms < end_ms:
+                timer.queued_ms = timer.due_ms
+                page.append((timer.due_ms, timer))
+            else:
+                timer.queued_ms = None
+                self.set(timer, timer.due_ms)
         self.next_ms = page[0][0] if page else self._next_page_ms()
 
     def _next_page_ms(self) -> int:
@@ -106,7 +108,7 @@ class Once(Errand):
     __slots__ = ("_act",)
 
     def __init__(self, act: Callable[[], object]) -> None:
-        self.due_ms = self.queued_ms = NEVER_MS
+        Timer.__init__(self)
         self._act = act
 
     def run(self) -> None:
