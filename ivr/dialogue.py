@@ -35,6 +35,7 @@ REFUSALS = {
 # After these the card is no use, so the switch says why and hangs up.
 FATAL = ("card_blocked", "card_expired")
 
+_NO_ENTRIES = ("", "911")  # Silence and an emergency mean the same at every prompt.
 _WELCOME, _GOODBYE = Prompt("welcome"), Prompt("goodbye")
 _ENTER_CODE, _ENTER_NUMBER = Collect(Prompt("enter_code")), Collect(Prompt("enter_number"))
 
@@ -46,9 +47,9 @@ def dialogue(caller: Caller) -> Script[None]:
         yield _balance(caller)
     failures, ask = 0, _ENTER_NUMBER
     while failures < TRIES:
-        entry = yield from _entry(ask)
-        ask = _ENTER_NUMBER
-        if not entry:
+        entry, ask = (yield ask), _ENTER_NUMBER
+        if entry in _NO_ENTRIES:
+            yield from _no_entry(entry)
             failures += 1
         elif entry == "0":
             ask = Collect(Prompt("menu"))
@@ -60,7 +61,7 @@ def dialogue(caller: Caller) -> Script[None]:
             failures = 0 if (yield from _call(caller, number)) else failures + 1
         else:
             failures += 1
-    yield from _dismiss("too_many_tries", "too_many_tries" if entry else "no_input")
+    yield from _dismiss("too_many_tries", "no_input" if entry in _NO_ENTRIES else "too_many_tries")
 
 
 def direct_call(caller: Caller, number: str) -> Script[None]:
@@ -79,8 +80,8 @@ def _sign_in(caller: Caller) -> Script[None]:
     if outcome != "not_registered":
         yield from _refuse_card(outcome)
     for _ in range(TRIES):
-        code = yield from _entry(_ENTER_CODE)
-        if not code:
+        if (code := (yield _ENTER_CODE)) in _NO_ENTRIES:
+            yield from _no_entry(code)
             outcome = "no_input"
         elif (outcome := (yield SignIn(code))) == OK:
             return
@@ -189,16 +190,10 @@ _SERVICES: dict[str, Callable[[Caller], Script[None]]] = {
 }
 
 
-def _entry(ask: Collect) -> Script[str]:
-    """One entry. Silence and 911 are dealt with here, for every prompt, and come back empty."""
-    entry: str = yield ask
-    if entry == "911":
+def _no_entry(keys: str) -> Script[None]:
+    if keys:
         yield Emergency()
-        yield Prompt("emergency")
-        return ""
-    if not entry:
-        yield Prompt("no_input")
-    return entry
+    yield Prompt("emergency" if keys else "no_input")
 
 
 def _valid(
@@ -206,9 +201,12 @@ def _valid(
 ) -> Script[str]:
     """Three tries for a valid entry. Empty sends the caller back to the number prompt."""
     for _ in range(TRIES):
-        if entry := (yield from _entry(Collect(prompt))):
-            if is_valid(entry):
-                return entry
+        entry: str = yield Collect(prompt)
+        if entry in _NO_ENTRIES:
+            yield from _no_entry(entry)
+        elif is_valid(entry):
+            return entry
+        else:
             yield Prompt(complaint)
     yield Prompt("too_many_tries")
     return ""

@@ -19,7 +19,7 @@ def new_code() -> str:
 
 def parse_code(text: str) -> str:
     """A code as typed or printed. The error leaves the text out: it may be nearly a real code."""
-    code = re.sub(r"[\s-]", "", text)
+    code = text if text.isdigit() else re.sub(r"[\s-]", "", text)
     if not (code.isascii() and code.isdigit() and MIN_CODE_DIGITS <= len(code) <= MAX_CODE_DIGITS):
         raise BadInput(f"a code is {MIN_CODE_DIGITS} to {MAX_CODE_DIGITS} digits")
     return code

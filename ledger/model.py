@@ -9,6 +9,7 @@ from msgspec import Struct
 Charges = dict[str, int]
 
 LINE, INBOUND = "line:", "to:"
+_CARD_LABEL = re.compile(r"[Cc](\d{1,15})", re.ASCII)
 
 
 class Account(StrEnum):
@@ -211,5 +212,5 @@ def card_label(card_id: int) -> str:
 
 
 def parse_card_label(text: str) -> int | None:
-    match = re.fullmatch(r"[Cc](\d{1,15})", text.strip(), re.ASCII)
+    match = _CARD_LABEL.fullmatch(text.strip())
     return int(match[1]) if match else None

@@ -30,12 +30,13 @@ def parse_fixed(text: str, places: int, *, signed: bool = False) -> int:
 def format_fixed(value: int, places: int, *, at_least: int = 0) -> str:
     """The reverse of `parse_fixed`, with no more decimal places than the value needs."""
     whole, fraction = divmod(abs(value), 10**places)
-    digits = f"{fraction:0{places}}".rstrip("0").ljust(at_least, "0")
+    digits = str(fraction).zfill(places).rstrip("0").ljust(at_least, "0")
     return f"{'-' if value < 0 else ''}{whole}{'.' if digits else ''}{digits}"
 
 
 def parse_amount(text: str, *, signed: bool = False) -> int:
-    micros = parse_fixed(re.sub(r"^([+-]?)\$", r"\1", text.strip()), 6, signed=signed)
+    number = re.sub(r"^([+-]?)\$", r"\1", text.strip()) if "$" in text else text.strip()
+    micros = parse_fixed(number, 6, signed=signed)
     if abs(micros) > MAX_AMOUNT_MICROS:
         raise BadInput(f"{quoted(text)} is above the limit of {dollars(MAX_AMOUNT_MICROS)}")
     return micros

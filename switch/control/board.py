@@ -90,12 +90,14 @@ class Board:
 
     def join_card(self, line: Line, card_id: int) -> None:
         line.card_id = card_id
-        self.lines_by_card.setdefault(card_id, []).append(line)
+        line.sharers = self.lines_by_card.setdefault(card_id, line.sharers)
+        line.sharers.append(line)
 
     def clear(self) -> None:
         for line in self.lines.values():
             self.timers.cancel(line)
             line.asked = None  # So that a reply still on its way is ignored.
+            line.sharers.clear()
         self.trunks_in_use = 0
         for collection in (self.lines, self.lines_by_card, self.retrying, self.requests):
             collection.clear()
@@ -103,7 +105,6 @@ class Board:
     def forget(self, line: Line) -> None:
         del self.lines[line.line]
         if line.card_id is not None:
-            sharers = self.lines_by_card[line.card_id]
-            sharers.remove(line)
-            if not sharers:
+            line.sharers.remove(line)
+            if not line.sharers:
                 del self.lines_by_card[line.card_id]

@@ -29,7 +29,7 @@ class Engine:
         board = self._at(now_ms)
         if happened_ms is not None:
             board.happened_ms = happened_ms
-        if line := board.lines.get(event.line):
+        if (line := board.lines.get(event.line)) is not None:
             flow.EVENTS[type(event)](board, line, event)
         elif isinstance(event, Arrived):
             self._admit(event)
@@ -65,6 +65,8 @@ class Engine:
 
     def live(self, card: Card, now_ms: int) -> Card:
         """The card as it would stand if its calls had been posted up to this moment."""
+        if not card.held_micros:
+            return card
         unposted_micros = sum(
             meter.quote.price(meter.talk_ms(now_ms)).total_micros - meter.posted_micros
             for line in self.board.lines_by_card.get(card.id, ())

@@ -404,7 +404,7 @@ def _note_record(board: Board, line: Line, call: CallRecord, reply: Reply) -> No
         raise BrokenInvariant(f"the ledger refused to settle {call.id}: {reply.message}")
     board.actions.append(m.Recorded(line.line, call))
     # What this call held but did not use may be just what another caller on the card lacks.
-    for other in board.lines_by_card.get(line.card_id or 0, ()):
+    for other in line.sharers:
         if other.state is TALKING and other.meter and other.meter.limit is Reason.BALANCE_EXHAUSTED:
             _renew(board, other)
 

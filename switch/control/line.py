@@ -58,6 +58,7 @@ class Line(Timer):
         "rings",
         "script",
         "serial",
+        "sharers",
         "speaking_until_ms",
         "started_wall_ms",
         "state",
@@ -84,6 +85,7 @@ class Line(Timer):
         self.speaking_until_ms = 0
 
         self.card_id: int | None = None
+        self.sharers: list[Line] = []  # Every line on the card, this one included.
         self.code: str | None = None
         self.plan = ""
 

@@ -51,6 +51,8 @@ class TimerQueue(Generic[T]):
         elif (number := due_ms >> _PAGE_BITS) > self._open_page:
             self._pages[number] = [timer]
             heappush(self._page_numbers, number)
+        elif due_ms < self.next_ms:
+            self._open.appendleft((due_ms, timer))
         else:
             insort_right(self._open, (due_ms, timer), key=_TIME)
         if due_ms < self.next_ms:
