@@ -2,6 +2,7 @@
 
 from contextlib import closing
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import click
 
@@ -27,14 +28,15 @@ def backup(ledger: LedgerPlace, destination: Path) -> int:
     store = ledger.open()
     if destination.exists():
         raise BadInput(f"{destination}: already exists")
-    partial = destination.with_name(destination.name + ".partial")
-    partial.touch(0o600, exist_ok=False)
-    try:
+    if not destination.parent.is_dir():
+        raise BadInput(f"{destination.parent}: no such folder")
+    # A name of its own, so that what a killed backup left cannot stand in the way of the next.
+    with TemporaryDirectory(".partial", destination.name + ".", destination.parent) as folder:
+        partial = Path(folder, destination.name)
+        partial.touch(0o600)
         with progress_line() as show_progress:
             store.back_up(partial, show_progress)
         partial.rename(destination)
-    finally:
-        partial.unlink(missing_ok=True)
     with closing(SqliteStore(destination)) as copy:
         report = audited(copy)
     print_audit(report)
@@ -53,15 +55,14 @@ def copy(ledger: LedgerPlace, url: str) -> int:
     source = ledger.open()
     if not isinstance(source, SqliteStore):
         raise BadInput("--ledger must be the SQLite file to copy")
-    source.key  # noqa: B018 (a missing key must not be replaced by a new one)
-    with source.as_switch():
+    key_path = source.proven_key_path()
+    with source.as_switch(), closing(open_postgres(url, key_path, create=True)) as target:
         print_audit(before := audited(source))
         if not before.ok:
             return CHECK_FAILED
-        with closing(open_postgres(url, source.key_path, create=True)) as target:
-            with progress_line() as show_progress:
-                target.fill_from(source, show_progress)
-            print_audit(after := audited(target))
+        with progress_line() as show_progress:
+            target.fill_from(source, show_progress)
+        print_audit(after := audited(target))
     if after != before:
         print("The two audits differ. Was the file changed during the copy?")
         return CHECK_FAILED

@@ -162,8 +162,7 @@ class PostgresStore(SqlStore):
         return bool(self.db.query(f"{claim} WHERE {free} RETURNING 1", run, _OUTBOX_CLAIM_MS, run))
 
     def back_up(self, path: Path, on_progress: Callable[[str], None]) -> None:
-        self.key  # noqa: B018 (a missing key must not be replaced by a new one)
-        with closing(SqliteStore(path, self.key_path, create=True)) as copy:
+        with closing(SqliteStore(path, self.proven_key_path(), create=True)) as copy:
             copy.fill_from(self, on_progress)
 
     @contextmanager

@@ -93,6 +93,11 @@ class SqlStore(ABC):
             raise BadInput(f"{self.key_path}: this is the wrong code key for {self.name}")
         return key
 
+    def proven_key_path(self) -> Path:
+        """For a copy of the ledger, which would otherwise replace a missing key with a new one."""
+        _ = self.key
+        return self.key_path
+
     def _apply(self, requests: list[Request]) -> list[Reply]:
         """Inside a transaction."""
         books, tables = self._load(Touched(requests)), self.tables
@@ -174,6 +179,9 @@ class SqlStore(ABC):
 
     def document(self, key: str) -> Document | None:
         return self.tables.documents.first("key = ?", key)
+
+    def numbers(self, card_id: int) -> list[str]:
+        return sorted(self.tables.registrations.load("card_id = ?", card_id))
 
     def cards(self) -> Iterator[Card]:
         return self.tables.cards.stream("ORDER BY id")

@@ -196,8 +196,9 @@ def test_the_demo_runs_from_a_wheel_away_from_the_checkout(tmp_path):
 
 
 def test_in_one_log_an_error_follows_the_output_before_it(cli):
-    cli("card issue --balance 5")
-    command = [sys.executable, "-m", "cardswitch", "ledger", "copy", "nonsense"]
+    cli("account open Ann --tariff ldbs-id --plan travel --date 2001-01-01")
+    Path("bill.html").symlink_to("gone/bill.html")
+    command = [sys.executable, "-m", "cardswitch", "invoice", "C1", "--html", "bill.html"]
     log = subprocess.run(command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True)
-    assert log.stdout.startswith("Audit passed")
-    assert log.stdout.endswith("cardswitch: a ledger's URL starts with postgresql://\n")
+    assert "Invoice for 2001-01" in log.stdout
+    assert log.stdout.endswith("cardswitch: bill.html: No such file or directory\n")

@@ -108,6 +108,9 @@ def test_other_commands_work_beside_it_but_a_second_switch_does_not(servers, cli
         cli("serve --listen 127.0.0.1:0").complains("already running")
         assert cli("audit --json").object["open_holds"] == 1
         assert cli("ledger backup copy.db").status == 0
+        assert Path("copy.db").stat().st_mode & 0o777 == 0o600
+        assert not list(Path().glob("*.partial"))
+        cli("ledger backup nowhere/copy.db").complains("nowhere: no such folder")
         cli("ledger backup copy.db").complains("already exists")
         cli(f"card block {code}")
         assert client.until("release")["reason"] == "card_blocked"
