@@ -108,6 +108,17 @@ def test_rate_periods(start, seconds, usage):
     }
 
 
+def test_a_remembered_route_is_not_lent_to_a_neighbour_who_differs():
+    more = DISCOUNTS.replace("1208664", "120866401") + 'payphone.numbers = ["2086640222"]'
+    tariff, start = one_plan("0.20", more=more), at("2001-01-08T17:30:00-07:00")
+    paid = [
+        sum(price(tariff, start=start, ani=ani).values())
+        for ani in ("2086640100", "2086640200", "2086640222", "2086640199")
+    ]
+    # It is still day in the west. The payphone adds $0.35 to an evening minute.
+    assert paid == [usd("0.20"), usd("0.15"), usd("0.50"), usd("0.20")]
+
+
 def test_periods_follow_the_callers_own_zone():
     start = at("2001-01-08T17:30:00-07:00")
     charges = price(one_plan("0.20", more=DISCOUNTS), start=start, ani="2086640100")
