@@ -110,7 +110,7 @@ class Card(Row):
     speed_dials: dict[str, str] = {}
     postpaid: int = 0  # 1 or 0, as SQL has it.
     credit_limit_micros: int = 0
-    features: str = ""  # The tariff's, for every call; separated by spaces.
+    features: str = ""  # The tariff's, separated by spaces. `NAME@NUMBER` is for one line only.
     rings: dict[str, str] = {}
 
     @property
@@ -119,6 +119,11 @@ class Card(Row):
 
     def status_at(self, wall_ms: int) -> str:
         return "expired" if wall_ms >= self.expires_ms else self.status
+
+    def features_on(self, line: str) -> tuple[str, ...]:
+        """Those of the whole account, and those of this line."""
+        parts = (feature.partition("@") for feature in self.features.split())
+        return tuple(name for name, _, only_on in parts if only_on in ("", line))
 
 
 class CallRecord(Row):

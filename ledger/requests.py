@@ -154,8 +154,10 @@ class Amend(CardRequest, frozen=True):
 
     postings: list[Posting]
     documents: list[Document]
-    numbers: tuple[str, ...]  # To register.
+    numbers: dict[str, bool]  # Each is registered if true, and given up if false.
     status: str | None
+    features: str  # Like the next, in place of the card's.
+    rings: dict[str, str]
 
 
 class Grant(Struct, frozen=True, gc=False):

@@ -24,17 +24,20 @@ from ledger.errors import BadInput, quoted
 from ledger.model import Card
 from ledger.money import MAX_AMOUNT_MICROS, format_amount
 from ledger.stores import Store
-from switch.billing import changes
+from switch.billing import changes, numbers, opening
 from switch.billing.account import Account
 from switch.clock import wall_ms
-from switch.tariff.dialplan import parse_number
+from switch.tariff.dialplan import parse_number, spelled
 from switch.tariff.loading import bundled_ids, load_tariff
 from switch.tariff.tariff import Tariff
+from switch.tariff.terms import PREMIUM
 
 date_option = click.option("--date", "day", type=DAY, help="When this happens.  [default: today]")
 own_tariff_option = click.option(
     "--tariff", "tariff_name", metavar="FILE", help="The account's tariff, unless it is bundled."
 )
+_QUANTITY = click.IntRange(1, 10_000)
+_quantity_option = click.option("--quantity", type=_QUANTITY, default=1, help="How many.")
 _term_option = click.option(
     "--term", type=int, default=0, help="12, 24 or 36 months; 0 is monthly."
 )
@@ -45,6 +48,21 @@ def _parse_toll_free(text: str) -> tuple[str, str]:
     if not equals:
         raise BadInput(f"{quoted(text)} is not TOLL_FREE=RINGS, such as 888-555-0150=208-555-0150")
     return parse_number(number), parse_number(rings)
+
+
+_line_option = click.option(
+    "--line", "lines", type=NUMBER, multiple=True, help="A number that dials 1+ or 101XXXX."
+)
+_toll_free_option = click.option(
+    "--toll-free",
+    type=Parsed("number=rings", _parse_toll_free),
+    multiple=True,
+    help="An inbound number.",
+)
+
+
+def _numbers(lines: tuple[str, ...], toll_free: tuple[tuple[str, str], ...]) -> numbers.Numbers:
+    return dict.fromkeys(lines, "") | dict(toll_free)
 
 
 def today(tariff: Tariff) -> date:
@@ -76,15 +94,8 @@ def command() -> None:
 @ledger_options
 @tariff_option
 @click.option("--plan", metavar="P", required=True, help="Join several with +, as in ID8+ID6+ID9.")
-@click.option(
-    "--line", "lines", type=NUMBER, multiple=True, help="A number that dials 1+ or 101XXXX."
-)
-@click.option(
-    "--toll-free",
-    type=Parsed("number=rings", _parse_toll_free),
-    multiple=True,
-    help="An inbound number.",
-)
+@_line_option
+@_toll_free_option
 @click.option("--credit-limit", type=AMOUNT, help="Cut calls off when this much is owed.")
 @click.option(
     "--with", "features", multiple=True, metavar="FEATURE", help="For every call, as tdd is."
@@ -107,11 +118,12 @@ def open_account(
 ) -> None:
     """Open an account for the customer NAME. Its travel code, if it has one, is shown this once."""
     tariff, code = load_tariff(tariff_name), new_code()
-    numbers = list(dict.fromkeys(lines)), dict(toll_free)
-    application = changes.Application(name, plan, *numbers, credit_limit, features, term)
-    changes.check_application(tariff, application)
-    day = day or today(tariff)
-    account = changes.open_account(ledger.open(create=True), tariff, application, code, day)
+    wanted = _numbers(lines, toll_free)
+    application = opening.Application(name, plan, wanted, credit_limit, features, term)
+    opening.check_application(tariff, application)
+    day, store = day or today(tariff), ledger.open(create=True)
+    opened = opening.open_account(store, tariff, application, code, day)
+    account = load_account(store, opened.card, tariff_name)
     travels = any("card" in part.services for part in tariff.plans_in(account.card.plan))
     _print(account, day, as_json, code if travels else None)
 
@@ -161,7 +173,11 @@ def _print(account: Account, day: date, as_json: bool, code: str | None = None) 
         "in_dispute": format_amount(sum(file.disputes.values())),
         "credit_limit": None if limit == MAX_AMOUNT_MICROS else format_amount(limit),
         "notice": file.notice,
-        "items": [f"{s.item} x {s.quantity}" for s in file.subscriptions if not s.cancelled],
+        "lines": [spelled(line) for line in account.lines],
+        "premium_lines": [spelled(n) for n in account.lines if PREMIUM in card.features_on(n)],
+        "toll_free": [f"{spelled(n)}={spelled(rings)}" for n, rings in card.rings.items()],
+        "features": list(card.features_on("")),
+        "items": [f"{s.item} x {s.quantity}" for s in account.subscriptions()],
     }
     if as_json:
         print_json(view)
@@ -172,12 +188,12 @@ def _print(account: Account, day: date, as_json: bool, code: str | None = None) 
 
 @account_command("show", changes_it=False)
 def show(account: Account, day: date) -> None:
-    """Show what an account owes and subscribes to."""
+    """Show an account's numbers, and what it owes and subscribes to."""
 
 
 @account_command("order")
 @click.argument("item")
-@click.option("--quantity", type=click.IntRange(1, 10_000), default=1, help="How many.")
+@_quantity_option
 @_term_option
 def order(account: Account, day: date, item: str, quantity: int, term: int) -> None:
     """Add an ITEM from the price list that `cardswitch tariff show` prints."""
@@ -186,9 +202,50 @@ def order(account: Account, day: date, item: str, quantity: int, term: int) -> N
 
 @account_command("cancel")
 @click.argument("item")
-def cancel(account: Account, day: date, item: str) -> None:
+@click.option("--quantity", type=_QUANTITY, help="How many, newest first.  [default: all]")
+def cancel(account: Account, day: date, item: str, quantity: int | None) -> None:
     """Stop an ITEM's monthly charge. The tariff may charge for the rest of its term."""
-    changes.cancel(account, item, day)
+    changes.cancel(account, item, quantity, day)
+
+
+@account_command("use")
+@click.argument("feature")
+@_quantity_option
+def use(account: Account, day: date, feature: str, quantity: int) -> None:
+    """Bill an operator's service or a per-use FEATURE, such as collect or call-return."""
+    changes.use(account, feature, quantity, day)
+
+
+@account_command("add-number")
+@_line_option
+@_toll_free_option
+@_term_option
+def add_number(
+    account: Account,
+    day: date,
+    lines: tuple[str, ...],
+    toll_free: tuple[tuple[str, str], ...],
+    term: int,
+) -> None:
+    """Add lines or toll-free numbers, with the charges that they bring."""
+    if not (lines or toll_free):
+        raise BadInput("give a --line or a --toll-free")
+    numbers.add(account, _numbers(lines, toll_free), term, day)
+
+
+@account_command("drop-number")
+@click.argument("number", type=NUMBER)
+def drop_number(account: Account, day: date, number: str) -> None:
+    """Give up a line or a toll-free NUMBER, and stop its monthly charges."""
+    numbers.drop(account, number, day)
+
+
+@account_command("premium")
+@click.argument("line", type=NUMBER)
+@click.argument("choice", type=click.Choice(["allow", "block"]))
+def premium(account: Account, day: date, line: str, choice: str) -> None:
+    """Allow or block one LINE's calls to 900 and 976 numbers, where the tariff gives the choice."""
+    numbers.set_premium(account, line, allowed=choice == "allow")
 
 
 @account_command("pay")

@@ -216,7 +216,8 @@ def _amend(books: Books, card: Card, request: ask.Amend) -> Refused | None:
         stored = books.documents.get(document.key)
         if document.revision != 1 + (stored.revision if stored else 0):
             return Refused("conflict", "someone else has just changed the account; try again")
-    if any(number in books.registrations for number in request.numbers):
+    owners = (books.registrations.get(number) for number in request.numbers)
+    if any(owner and owner.card_id != card.id for owner in owners):
         return Refused("number_taken", "one of those numbers belongs to another account")
     for posting in request.postings:
         books.post(
@@ -229,8 +230,13 @@ def _amend(books: Books, card: Card, request: ask.Amend) -> Refused | None:
             posting.memo,
         )
     books.documents |= {document.key: document for document in request.documents}
-    books.registrations |= {number: Registration(number, card.id) for number in request.numbers}
+    for number, wanted in request.numbers.items():
+        if wanted:
+            books.registrations[number] = Registration(number, card.id)
+        else:
+            books.registrations.pop(number, None)
     card.status = request.status or card.status
+    card.features, card.rings = request.features, request.rings
     return None
 
 

@@ -27,6 +27,9 @@ class Store(Protocol):
 
     def document(self, key: str) -> Document | None: ...
 
+    def numbers(self, card_id: int) -> list[str]:
+        """Those that are registered to the card, in order."""
+
     def cards(self) -> Iterator[Card]: ...
 
     def visits(self) -> Iterator[Visit]: ...

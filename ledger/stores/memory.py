@@ -36,6 +36,9 @@ class MemoryStore:
     def document(self, key: str) -> Document | None:
         return self._books.documents.get(key)
 
+    def numbers(self, card_id: int) -> list[str]:
+        return sorted(r.ani for r in self._books.registrations.values() if r.card_id == card_id)
+
     def cards(self) -> Iterator[Card]:
         return map(replace, self._books.cards.values())
 

@@ -8,11 +8,11 @@ from msgspec import json
 
 from ledger.dates import end_of_day_ms
 from ledger.errors import BadInput
-from ledger.model import Card, Document, EntryKind, card_label
+from ledger.model import LINE, Card, Document, EntryKind, card_label
 from ledger.money import down_to_cent
 from ledger.requests import Amend, Posting
 from ledger.stores import Store
-from switch.billing.model import AccountFile, Bill
+from switch.billing.model import AccountFile, Bill, Subscription
 from switch.cards import accepted, new_key
 from switch.tariff.tariff import Tariff
 
@@ -32,9 +32,15 @@ class Account:
             raise BadInput(f"{self.label} is a prepaid card, not an account")
         self._revision = document.revision if document else 0
         self.file = new or json.decode(document.body if document else "", type=AccountFile)
+        self.lines = [n.removeprefix(LINE) for n in store.numbers(card.id) if n.startswith(LINE)]
         self.entries = list(store.entries(card.id))
         self.postings: list[Posting] = []
         self.status: str | None = None
+        self.numbers: dict[str, bool] = {}  # Those to take, and to give up.
+        self.features, self.rings = set(card.features.split()), dict(card.rings)
+
+    def subscriptions(self, item: str | None = None) -> list[Subscription]:
+        return [s for s in self.file.subscriptions if not s.cancelled and item in (None, s.item)]
 
     def start_ms(self, day: date) -> int:
         return end_of_day_ms(day - DAY, self.card.zone)
@@ -44,18 +50,20 @@ class Account:
         if amount_micros:
             self.postings.append(Posting(kind, account, amount_micros, memo))
 
-    def save(
-        self,
-        at_ms: int,
-        *documents: Document,
-        numbers: tuple[str, ...] = (),
-        key: str | None = None,
-    ) -> None:
+    def save(self, at_ms: int, *documents: Document) -> None:
         """Refused if anyone else has changed the account since it was loaded."""
         card_id, body = self.card.id, json.encode(self.file).decode()
         own = Document(f"account/{card_id}", card_id, self._revision + 1, body)
         amend = Amend(
-            at_ms, new_key(key), card_id, self.postings, [own, *documents], numbers, self.status
+            at_ms,
+            new_key(),
+            card_id,
+            self.postings,
+            [own, *documents],
+            self.numbers,
+            self.status,
+            " ".join(sorted(self.features)),
+            self.rings,
         )
         self.card = accepted(self.store.apply([amend])[0], Card)
 

@@ -1,97 +1,23 @@
 """What happens to an account between invoices. Each change is saved by its caller."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator
 from datetime import date, timedelta
 
 from dateutil.relativedelta import relativedelta
 from msgspec.structs import replace
 
 from ledger import requests as ask
-from ledger.dates import HOUR_MS, end_of_day_ms
+from ledger.dates import HOUR_MS
 from ledger.errors import BadInput, quoted, suggestion
-from ledger.model import INBOUND, LINE, Card, EntryKind
 from ledger.model import Account as Ledger
-from ledger.money import MAX_AMOUNT_MICROS, dollars, down_to_cent
-from ledger.stores import Store
+from ledger.model import Card, EntryKind
+from ledger.money import dollars, down_to_cent
 from switch.billing.account import DAY, Account, prorated
-from switch.billing.model import AccountFile, Subscription
-from switch.cards import MAX_CALLERS, CardOrder, accepted, issue_request
-from switch.tariff.dialplan import TOLL_FREE_AREA_CODES, spelled
-from switch.tariff.schema import Item, Service
-from switch.tariff.tariff import Tariff
+from switch.billing.model import Subscription
+from switch.cards import accepted
+from switch.tariff.schema import Item
 
 MONTH_HOURS = 720
-
-
-@dataclass(frozen=True)
-class Application:
-    name: str
-    plan: str | None
-    lines: Sequence[str]
-    toll_free: Mapping[str, str]  # The number that each one rings.
-    credit_limit_micros: int | None
-    features: Sequence[str]
-    term_months: int
-
-
-def check_application(tariff: Tariff, application: Application) -> None:
-    plan = tariff.plan_name(application.plan)
-    tariff.features(application.features)
-    for service, numbers in _numbers(application).items():
-        if numbers and not any(service in part.services for part in tariff.plans_in(plan)):
-            raise BadInput(
-                f"plan {plan} is not for {'lines' if service == 'line' else 'toll-free numbers'}"
-            )
-    for number in application.toll_free:
-        if number[:3] not in TOLL_FREE_AREA_CODES or number in tariff.terms.access_numbers:
-            raise BadInput(f"{spelled(number)} is not a toll-free number that can be given out")
-    for item in _items(tariff, application):
-        _monthly_micros(item, tariff.terms.items[item], application.term_months)
-
-
-def open_account(
-    store: Store, tariff: Tariff, application: Application, code: str, day: date
-) -> Account:
-    numbers = (
-        *(LINE + n for n in application.lines),
-        *(INBOUND + n for n in application.toll_free),
-    )
-    at_ms = end_of_day_ms(day - DAY, tariff.terms.zone.key)
-    for number in numbers:
-        if isinstance(store.apply([ask.LookUp(at_ms, number=number)])[0], Card):
-            raise BadInput(f"{spelled(number.partition(':')[2])} already belongs to an account")
-    limit = application.credit_limit_micros
-    draft = replace(
-        CardOrder(application.plan, 0, expires=date.max, max_callers=MAX_CALLERS).draft(
-            tariff, at_ms
-        ),
-        postpaid=1,
-        credit_limit_micros=MAX_AMOUNT_MICROS if limit is None else limit,
-        features=" ".join(tariff.features(application.features)),
-        rings=dict(application.toll_free),
-    )
-    card_id = accepted(store.apply([issue_request(draft, [code], store.key)])[0], ask.Done).number
-    account = Account(store, tariff, replace(draft, id=card_id), AccountFile(application.name, day))
-    for item, quantity in _items(tariff, application).items():
-        order(account, item, quantity, application.term_months, day)
-    account.save(at_ms, numbers=numbers)
-    return account
-
-
-def _numbers(application: Application) -> dict[Service, Sequence[str]]:
-    return {"line": application.lines, "inbound": list(application.toll_free)}
-
-
-def _items(tariff: Tariff, application: Application) -> dict[str, int]:
-    """The price-list items that the account's numbers bring with them."""
-    items: dict[str, int] = {}
-    plans = tariff.plans_in(tariff.plan_name(application.plan))
-    for service, numbers in _numbers(application).items():
-        item = next((p.each_number for p in plans if p.each_number and service in p.services), "")
-        if item and numbers:
-            items[item] = items.get(item, 0) + len(numbers)
-    return items
 
 
 def order(account: Account, name: str, quantity: int, term_months: int, day: date) -> None:
@@ -102,39 +28,54 @@ def order(account: Account, name: str, quantity: int, term_months: int, day: dat
     further = item.once if item.once_each_further is None else item.once_each_further
     _charge_once(account, item.once + further * (quantity - 1), f"{name} x {quantity}")
     if item.monthly:
-        monthly_micros = _monthly_micros(name, item, term_months) * quantity
+        micros = monthly_micros(name, item, term_months) * quantity
         term_until = day + relativedelta(months=term_months)
-        account.file.subscriptions.append(
-            Subscription(name, quantity, monthly_micros, day, term_until)
-        )
+        account.file.subscriptions.append(Subscription(name, quantity, micros, day, term_until))
     for companion in item.brings:
         order(account, companion, quantity, 0, day)
 
 
-def _monthly_micros(name: str, item: Item, term_months: int) -> int:
+def monthly_micros(name: str, item: Item, term_months: int) -> int:
     prices = dict(zip((0, 12, 24, 36), item.monthly, strict=False)) or {term_months: 0}
     if term_months not in prices:
         raise BadInput(f"{name} is not offered on a term of {term_months} months")
     return prices[term_months]
 
 
-def cancel(account: Account, name: str, day: date) -> None:
-    """A month that has been billed is not refunded."""
-    names = {name, *getattr(account.tariff.terms.items.get(name), "brings", ())}
-    for subscription in _subscribed(account, name) and _subscribed(account, None):
-        if subscription.item not in names:
-            continue
-        monthly, label = (
-            subscription.monthly_micros,
-            f"{subscription.item} x {subscription.quantity}",
+def cancel(account: Account, name: str, quantity: int | None, day: date) -> None:
+    """This many of an item, or all, and of what it brings. A billed month is not refunded."""
+    held = sum(subscription.quantity for subscription in _subscribed(account, name))
+    if quantity and quantity > held:
+        raise BadInput(f"{account.label} has only {held} of {name}")
+    item = account.tariff.terms.items.get(name)
+    for each in (name, *(item.brings if item else ())):
+        for subscription in _newest(account, each, quantity or held):
+            _end(account, subscription, day)
+
+
+def _newest(account: Account, name: str, quantity: int) -> Iterator[Subscription]:
+    """Subscriptions that make up the quantity. One that is too large is split in two."""
+    for subscription in reversed(account.subscriptions(name)):
+        if subscription.quantity > quantity > 0:
+            micros = subscription.monthly_micros // subscription.quantity * quantity
+            subscription.quantity -= quantity
+            subscription.monthly_micros -= micros
+            subscription = replace(subscription, quantity=quantity, monthly_micros=micros)
+            account.file.subscriptions.append(subscription)
+        if quantity:
+            quantity -= subscription.quantity
+            yield subscription
+
+
+def _end(account: Account, subscription: Subscription, day: date) -> None:
+    bill_until(account, subscription, day)
+    subscription.cancelled = True
+    if account.rules.early_termination:
+        left = prorated(
+            subscription.monthly_micros, subscription.billed_until, subscription.term_until
         )
-        bill_until(account, subscription, day)
-        subscription.cancelled = True
-        if account.rules.early_termination:
-            left = prorated(monthly, subscription.billed_until, subscription.term_until)
-            _charge_once(
-                account, sum(micros for _, _, micros in left), f"{label}, rest of the term"
-            )
+        memo = f"{subscription.item} x {subscription.quantity}, rest of the term"
+        _charge_once(account, sum(micros for _, _, micros in left), memo)
 
 
 def bill_until(account: Account, subscription: Subscription, until: date) -> None:
@@ -147,11 +88,19 @@ def bill_until(account: Account, subscription: Subscription, until: date) -> Non
 
 
 def _subscribed(account: Account, name: str | None) -> list[Subscription]:
-    active = [s for s in account.file.subscriptions if not s.cancelled]
-    if name and not any(s.item == name for s in active):
-        hint = suggestion(name, [s.item for s in active])
+    if name and not account.subscriptions(name):
+        hint = suggestion(name, [s.item for s in account.subscriptions()])
         raise BadInput(f"{account.label} does not subscribe to {quoted(name)}{hint}")
-    return [s for s in active if name in (None, s.item)]
+    return account.subscriptions(name)
+
+
+def use(account: Account, name: str, quantity: int, day: date) -> None:
+    """Bill an operator's service or a per-use feature, which the switch does not provide."""
+    extras = account.tariff.terms.extras
+    if name not in extras:
+        hint = suggestion(name, extras)
+        raise BadInput(f"{account.tariff.id} has no per-use charge {quoted(name)}{hint}")
+    _charge_once(account, extras[name].price * quantity, f"{name} x {quantity}, used {day}")
 
 
 def _charge_once(account: Account, micros: int, memo: str) -> None:
@@ -173,7 +122,7 @@ def return_check(account: Account, amount_micros: int) -> None:
 
 
 def credit_outage(account: Account, duration_ms: int, item: str | None) -> None:
-    monthly_micros = sum(subscription.monthly_micros for subscription in _subscribed(account, item))
+    monthly = sum(subscription.monthly_micros for subscription in _subscribed(account, item))
     if account.rules.outage_credit == "none":
         raise BadInput(f"{account.tariff.id} gives no credit for an outage")
     if account.rules.outage_credit == "hourly":
@@ -181,8 +130,8 @@ def credit_outage(account: Account, duration_ms: int, item: str | None) -> None:
             raise BadInput("an outage earns a credit only from two hours")
         # A major fraction is more than half.
         duration_ms = (duration_ms + HOUR_MS // 2 - 1) // HOUR_MS * HOUR_MS
-    if not (micros := down_to_cent(monthly_micros * duration_ms // (MONTH_HOURS * HOUR_MS))):
-        raise BadInput(f"on {dollars(monthly_micros)} a month, that outage earns less than a cent")
+    if not (micros := down_to_cent(monthly * duration_ms // (MONTH_HOURS * HOUR_MS))):
+        raise BadInput(f"on {dollars(monthly)} a month, that outage earns less than a cent")
     account.post(EntryKind.SERVICE_CREDIT, Ledger.CREDITS, micros, "outage")
 
 

@@ -48,8 +48,8 @@ def invoice_for(account: Account, month: date, today: date) -> Invoice:
 def _close(account: Account, month: date, dated: date) -> Invoice:
     file = account.file
     calls, earlier = _unbilled(account, month, dated)
-    for subscription in file.subscriptions:
-        if not subscription.cancelled and subscription.billed_until <= dated:
+    for subscription in account.subscriptions():
+        if subscription.billed_until <= dated:
             bill_until(account, subscription, month_after(dated))
     _allow_directory_calls(account, calls)
     _charge_taxes(account, [*earlier, *account.postings])
@@ -122,7 +122,7 @@ def _unbilled(account: Account, month: date, dated: date) -> tuple[list[CallReco
 
 
 def _allow_directory_calls(account: Account, calls: Sequence[CallRecord]) -> None:
-    discounts, features = account.tariff.terms.discounts, account.card.features.split()
+    discounts, features = account.tariff.terms.discounts, account.card.features_on("")
     allowance = max(
         (discounts[f].free_directory_calls for f in features if f in discounts), default=0
     )

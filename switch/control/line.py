@@ -111,7 +111,8 @@ class Line(Timer):
         self.learn(card)
         if card.postpaid:
             service: Service = "inbound" if self.rings else "line" if self.direct else "card"
-            self.particulars = Particulars(tuple(card.features.split()), service=service)
+            features = card.features_on(self.ani if service == "line" else "")
+            self.particulars = Particulars(features, service=service)
             self.caller.postpaid, self.rings = True, card.rings.get(self.rings, "")
 
     def learn(self, card: Card) -> None:

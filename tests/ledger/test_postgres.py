@@ -8,6 +8,7 @@ import pytest
 
 from ledger import requests as ask
 from ledger.audit import audit
+from ledger.dates import DAY_MS
 from ledger.errors import LeaseLost
 from ledger.stores.opening import open_store
 from ledger.stores.postgres_connection import Interrupted, Postgres
@@ -76,6 +77,19 @@ def test_a_commit_whose_outcome_is_unknown_is_repeated_and_lands_once(node, monk
     assert next(losses, "spent") == "spent"
 
 
+def test_two_nodes_that_expire_a_card_together_take_its_balance_once(node, postgres):
+    bench, stores = Bench(store=node()), [node(), node()]
+    bench.issue("5")
+    expiry = [ask.ExpireCards(MONDAY_MS + 400 * DAY_MS, 100)]
+    with ThreadPoolExecutor(2) as threads:
+        with bench.store.db.transaction():  # Both find it due, and then queue for its lock.
+            bench.store.db.query("SELECT 1 FROM cards FOR UPDATE")
+            replies = [threads.submit(store.apply, expiry) for store in stores]
+            eventually(lambda: len(postgres.sql("SELECT 1 FROM pg_locks WHERE NOT granted")) == 2)
+        assert sorted(reply.result()[0].number for reply in replies) == [0, 1]
+    assert (bench.store.totals()["breakage"], audit(bench.store).ok) == (usd("5"), True)
+
+
 def test_a_deadlock_is_retried(node, postgres):
     bench, rival = Bench(store=node()), node().db
     bench.issue("5")
@@ -95,6 +109,8 @@ def test_every_command_works_on_a_copied_ledger(cli, postgres):
     cli("load --calls 60 --ledger cardswitch.db")
     code = cli("card issue --balance 5 --json").object["code"]
     cli("account open Ann --tariff ldbs-id --plan 1plus --line 2085550100 --date 2001-01-01")
+    mistyped = cli("ledger copy", "my" + url)
+    assert (mistyped.out, "postgresql://" in mistyped.err) == ("", True)  # Before any long audit.
     assert cli("ledger copy", url).status == 0
     assert cli("ledger copy", url).err.endswith("is not empty\n")
     there = f"--ledger {url} --key-file cardswitch.db.key"
@@ -108,6 +124,8 @@ def test_every_command_works_on_a_copied_ledger(cli, postgres):
             f"card recharge {code} 1",
             "card expire",
         ),
+        f"account add-number {account} --line 2085550101 --date 2001-01-02",
+        f"account drop-number {account} 2085550100 --date 2001-01-03",
         *(f"account pay {account} 1 --date 2001-01-05", f"invoice {account}"),
     ]:
         here = cli(command)

@@ -8,7 +8,7 @@ import pytest
 from ledger.stores.sqlite import SqliteStore
 from switch.control import messages as m
 from switch.tariff.loading import load_tariff
-from tests.bench import FRIEND, HOME, Bench, at
+from tests.bench import FRIEND, HOME, Bench, at, usd
 
 LIMITED = f"--tariff ldbs-id --plan 1plus --line {HOME} --date 2001-01-01"
 
@@ -31,6 +31,17 @@ def talk(bench, seconds, to=FRIEND, keys="", **caller):
     handset = bench.call(keys, access=to, **caller).far_end("answer")
     bench.wait(seconds)
     return handset.hang_up()
+
+
+def outcome(bench, to, ani):
+    """What a minute's call is charged, or else why it is refused."""
+    handset = bench.call(access=to, ani=ani)
+    if not handset.saw(m.Disconnect):
+        handset.far_end("answer")
+        bench.wait(60)
+        handset.hang_up()
+    call = handset.saw(m.Recorded)[0].call
+    return call.total_micros if call.talk_ms else call.reason
 
 
 def done(cli, *commands):
@@ -177,6 +188,70 @@ def test_florida_lines_terms_and_the_directory_allowance(cli):
         "478.80",
         "5.23",
     ]
+
+
+def test_each_florida_line_has_its_own_block_on_900_and_976(cli):
+    Path("deck.csv").write_text("prefix,rate\n1900,2.00\n1407976,1.00\n")
+    Path("mine.toml").write_text('extends = "usadigital-fl"\ndecks.premium = {file = "deck.csv"}')
+    first, second, on = "4075550100", "4075550101", "--tariff mine.toml --date 2001-01-01"
+
+    def outcomes():
+        with switch_on("mine.toml", "2001-01-08") as bench:
+            premium = ("19005550123", "9761234")
+            return [outcome(bench, to, ani) for ani in (first, second) for to in premium]
+
+    done(cli, f"open Di --plan local --line {first} --line {second} {on}")
+    assert outcomes() == ["blocked"] * 4
+    assert done(cli, f"premium C1 {second} allow {on}")["premium_lines"] == ["407-555-0101"]
+    assert outcomes() == ["blocked", "blocked", usd("2"), usd("1")]  # A day minute each.
+    done(cli, f"premium C1 {first} allow {on}", f"premium C1 {second} block {on}")
+    assert outcomes() == [usd("2"), usd("1"), "blocked", "blocked"]
+    done(cli, f"drop-number C1 {first} {on}", f"add-number C1 --line {first} {on}")
+    assert outcomes() == ["blocked"] * 4
+
+    cli(f"account premium C1 4075550199 allow {on}").complains("not one of C000001's lines")
+    cli(f"account open Ed --plan local --with premium {on}").complains("line by line")
+    done(cli, f"open Flo {LIMITED}")
+    cli(f"account premium C2 {HOME} allow").complains("on every line")
+
+
+def test_florida_lines_come_and_go_and_per_use_charges_are_billed(cli):
+    lines = "--line 4075550100 --line 4075550101 --term 12"
+    done(cli, f"open Di --tariff usadigital-fl --plan local {lines} --date 2001-01-01")
+    cli("invoice C1")
+    shown = done(
+        cli,
+        "drop-number C1 4075550100 --date 2001-02-10",
+        "add-number C1 --line 4075550102 --date 2001-02-15",
+        "use C1 call-return --quantity 3 --date 2001-02-20",
+        "use C1 person-to-person --date 2001-02-21",
+    )
+    assert shown["lines"] == ["407-555-0101", "407-555-0102"]
+    with switch_on("usadigital-fl", "2001-02-22") as bench:
+        outcomes = [outcome(bench, "5550123", f"407555010{n}") for n in range(3)]
+        assert outcomes == ["not_registered", 0, 0]  # Local calls are flat rate.
+    february = cli("invoice C1 --json").object
+    # Ten months of one line at $23.94; a new connection; 3 x $0.75; and the operator.
+    assert amounts(february, "one_time") == ["239.40", "56.00", "2.25", "2.95"]
+    assert amounts(february, "recurring") == [
+        *("23.94", "3.50", "8.14", "0.12"),  # March, for the line that is left.
+        *("12.60", "25.20", "1.75", "3.50", "4.07", "8.14", "0.06", "0.12"),  # 14 of 28 days, too.
+    ]
+    cli("account cancel C1 line --quantity 3").complains("only 2 of line")
+    cli("account use C1 call-retrun").complains("call-return")
+    cli("account add-number C1 --line 4075550101").complains("already belongs")
+    cli("account add-number C1 --toll-free 8885550150=4075550101").complains("not for toll-free")
+
+
+def test_a_dropped_toll_free_number_can_go_to_another_account(cli):
+    opening = "--tariff ldbs-id --plan toll-free --date 2001-01-01"
+    done(cli, f"open A {opening} --toll-free 8885550150=2085550150", f"open B {opening}")
+    left = done(cli, "drop-number C1 8885550150 --date 2001-01-01")
+    assert (left["toll_free"], left["items"]) == ([], [])
+    done(cli, "add-number C2 --toll-free 8885550150=2085550151 --date 2001-01-01")
+    with switch_on("ldbs-id") as bench:
+        assert talk(bench, 60, "8885550150").saw(m.Dial)[0].number == "2085550151"
+    assert [done(cli, f"show {account}")["owed"] for account in ("C1", "C2")] == ["0.00", "0.15"]
 
 
 def test_a_credit_limit_cuts_a_call_off(cli):
