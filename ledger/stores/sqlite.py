@@ -17,7 +17,9 @@ _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR, sqlite3.SQLITE_NOTADB)
 
 class _Sqlite:
     array, nested, gathered = "json_array({})", "json({})", "json_group_array({})"
-    elements, locked = "json_each(?)", ""  # A writer has the whole file.
+    # An OFFSET keeps the subquery apart. Merged, it would write out `value` again for each item.
+    elements = "(SELECT value FROM json_each(?) LIMIT -1 OFFSET 0)"
+    locked = ""  # A writer has the whole file.
 
     def __init__(self, connection: sqlite3.Connection, path: Path) -> None:
         self.connection, self._path = connection, path

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, Generic, Protocol, TypeVar, get_type_hints
 
 from msgspec import MsgspecError, json
+from msgspec.structs import astuple
 
 from ledger import model
 from ledger.errors import LedgerDamaged
@@ -45,7 +46,8 @@ class Table(Generic[R]):
     def __init__(self, db: Database, name: str, row: type[R], nested: str = "") -> None:
         """The `nested` columns hold JSON."""
         self._db, self.name = db, name
-        self.key, *others = self._columns = row.__struct_fields__
+        self._columns = row.__struct_fields__
+        self.key = self._columns[0]
         numbers = {c for c, kind in get_type_hints(row).items() if kind in (int, int | None)}
         self._with_key = db.among(self.key, self.key in numbers)
         self._decode_one = json.Decoder(row).decode
@@ -58,7 +60,6 @@ class Table(Generic[R]):
             f"INSERT INTO {name} ({columns}) SELECT {', '.join(items)} FROM {db.elements}"
         )
         self._upsert = f"{self._insert} WHERE true ON CONFLICT ({self.key}) DO UPDATE SET "
-        self._replace = self._upsert + ", ".join(f"{c} = excluded.{c}" for c in others)
 
     def load(self, where: str, *parameters: object, lock: bool = False) -> dict[Any, R]:
         """Locks are taken in the order of the keys, so that two batches cannot deadlock."""
@@ -101,9 +102,16 @@ class Table(Generic[R]):
         """A new row is inserted and never merged, so a race to create it fails and is retried."""
         if gone := [key for key in before if key not in after]:
             self._db.query(f"DELETE FROM {self.name} WHERE {self._with_key}", as_json(gone))
-        if changed := [row for key, row in after.items() if row != before.get(key, row)]:
-            self._db.query(self._replace, as_json(changed))
+        if changed := [key for key, row in after.items() if row != before.get(key, row)]:
+            self._update([before[key] for key in changed], [after[key] for key in changed])
         self.append([row for key, row in after.items() if key not in before])
+
+    def _update(self, old: list[R], new: list[R]) -> None:
+        """Only the columns that differ, since SQLite rewrites the index of any that is set."""
+        was, now = (zip(*map(astuple, rows), strict=True) for rows in (old, new))
+        differing = [c for c, a, b in zip(self._columns, was, now, strict=True) if a != b]
+        settings = ", ".join(f"{c} = excluded.{c}" for c in differing)
+        self._db.query(self._upsert + settings, as_json(new))
 
 
 class Tables:
