@@ -140,13 +140,14 @@ class Agent:
             if invite := servers.get(server_key(request, "INVITE")):
                 invite.acknowledge(request)
             return
-        if known := servers.get(server_key(request, method)):
+        key = server_key(request, method)
+        if known := servers.get(key):
             known.repeat()
             return
-        transaction = ServerTransaction(self.stack, request, source)
+        transaction = ServerTransaction(self.stack, key, request, source)
         dialog, call = self.dialogs.get((request.call_id, transaction.tag), (None, None))
         if len(servers) < MAX_TRANSACTIONS:
-            servers[transaction.key] = transaction
+            servers[key] = transaction
         elif method not in ("BYE", "CANCEL"):  # Those are answered without being remembered.
             self.dropped["over_limit"] += 1
             transaction.respond(503)

@@ -141,12 +141,13 @@ class Call:
             response.status if response else 503,
         )
         if response and 200 <= status < 300:
-            repeated = response.tag("to") in answered
-            dialog = answered.get(response.tag("to")) or early.confirmed_by(response)
+            tag = response.tag("to")
+            repeated = tag in answered
+            dialog = answered.get(tag) or early.confirmed_by(response)
             dialog.acknowledge(response)
             if repeated or len(answered) > MAX_FORKS:
                 return
-            answered[response.tag("to")] = dialog
+            answered[tag] = dialog
             if wanted:
                 self._far = dialog
                 self._agent.remember(dialog, self)
@@ -246,9 +247,7 @@ class Call:
             return b""
         self._sdp_version += 1
         port = stream.port.number if stream else None
-        return build_sdp(
-            self._stack.address.host, port, self._sdp_session, self._sdp_version, offer
-        )
+        return build_sdp(self._stack.host, port, self._sdp_session, self._sdp_version, offer)
 
     def _take_answer(self, dialog: Dialog, message: Message) -> None:
         if self.media:

@@ -2,6 +2,8 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
+from operator import itemgetter
 from typing import NamedTuple
 
 MAX_MESSAGE_BYTES = 16 * 1024
@@ -20,6 +22,7 @@ _COMPACT = {
     "c": "content-type",
     "x": "session-expires",
 }
+_NEEDED = itemgetter("via", "from", "to", "call-id", "cseq")
 _REQUEST_LINE = re.compile(r"([A-Z]{1,20}) (\S+) SIP/2\.0")
 _STATUS_LINE = re.compile(r"SIP/2\.0 ([1-6]\d\d)(?: .*)?", re.ASCII)
 _CSEQ = re.compile(r"(\d{1,10})\s+([A-Z]{1,20})", re.ASCII)
@@ -29,6 +32,7 @@ _END_OF_HEAD = re.compile(rb"\r?\n\r?\n")
 _LENGTH = re.compile(rb"^(?:content-length|l)[ \t]*:\s*(\d{1,9})", re.IGNORECASE | re.MULTILINE)
 _LIST_ITEM = re.compile(r'(?:"(?:[^"\\]|\\.)*+"|<[^<>]*+>|[^,])++')
 _DISPLAY_NAME = re.compile(r'^\s*"(?:[^"\\]|\\.)*+"')
+_NOT_IN_URI = re.compile(r'[\s<>"]')
 
 
 class Malformed(Exception):
@@ -46,11 +50,15 @@ class Message:
             raise Malformed("the message is too long, or its headers never end")
         first, self.headers = _parse_head(data[: end.start()])
         self.uri, self.status = "", 0
-        cseq = _CSEQ.fullmatch(self.get("cseq"))
-        if not (cseq and all(map(self.get, ("via", "from", "to", "call-id")))):
-            raise Malformed("a header that every message needs is missing")
-        self.cseq, self.method, self.call_id = int(cseq[1]), cseq[2], self.get("call-id")
-        self.via = next(iter(self.values("via")), "")
+        try:
+            via, sender, to, call_id, numbered = _NEEDED(self.headers)
+        except KeyError:
+            raise Malformed("a header that every message needs is missing") from None
+        cseq = _CSEQ.fullmatch(numbered[0])
+        if not (cseq and via[0] and sender[0] and to[0] and call_id[0]):
+            raise Malformed("a header that every message needs is empty or wrong")
+        self.cseq, self.method, self.call_id = int(cseq[1]), cseq[2], call_id[0]
+        self.via = next(iter(self.values("via")), "") if "," in via[0] else via[0]
         if status := _STATUS_LINE.fullmatch(first):
             self.status = int(status[1])
         elif (request := _REQUEST_LINE.fullmatch(first)) and request[1] == self.method:
@@ -70,7 +78,7 @@ class Message:
     def values(self, name: str) -> list[str]:
         """Of a header that is a list, whether it came on one line or several."""
         lines = self.headers.get(name, [])
-        if not any("," in line for line in lines):
+        if "," not in "".join(lines):
             return lines
         return [item.strip(" \t") for line in lines for item in _LIST_ITEM.findall(line)]
 
@@ -94,9 +102,17 @@ def _parse_head(head: bytes) -> tuple[str, dict[str, list[str]]]:
         name, colon, value = line.partition(":")
         if not colon:
             raise Malformed("a header has no colon")
-        name = name.rstrip().lower()
-        headers.setdefault(_COMPACT.get(name, name), []).append(value.strip(" \t"))
+        if (name := _full_name(name)) in headers:
+            headers[name].append(value.strip(" \t"))
+        else:
+            headers[name] = [value.strip(" \t")]
     return first, headers
+
+
+@lru_cache(256)
+def _full_name(written: str) -> str:
+    name = written.rstrip().lower()
+    return _COMPACT.get(name, name)
 
 
 def whole_number(text: str | None) -> int | None:
@@ -113,14 +129,14 @@ def parameter(text: str, name: str) -> str | None:
 
 
 def without_display_name(address: str) -> str:
-    bare = _DISPLAY_NAME.sub("", address)
+    bare = _DISPLAY_NAME.sub("", address) if '"' in address else address
     return bare[max(0, bare.find("<")) :].strip()
 
 
 def uri_of(address: str) -> str:
     bare = without_display_name(address)
     uri = bare[1:].partition(">")[0] if bare.startswith("<") else bare.partition(";")[0]
-    return re.sub(r"[\s<>\"]", "", uri)
+    return _NOT_IN_URI.sub("", uri)
 
 
 def build(first_line: str, headers: Headers, sdp: bytes = b"") -> bytes:

@@ -1,7 +1,7 @@
 """RFC 3261's transactions: retransmitting what may have been lost, and absorbing repeats."""
 
+import os
 import re
-import secrets
 from collections.abc import Callable
 from functools import partial
 
@@ -19,14 +19,14 @@ ServerKey = tuple[str, str, int, str, str]
 
 
 def new_id() -> str:
-    return secrets.token_hex(8)
+    return os.urandom(8).hex()
 
 
 class Stack:
     """What all transactions share: the time, the timers and the way out."""
 
     def __init__(self, address: Address, send: Callable[[bytes, Peer], None]) -> None:
-        self.address, self.send = address, send
+        self.host, self.address, self.send = address.host, str(address), send
         self.now_ms = 0
         self.timers = Agenda()
         self.servers: dict[ServerKey, ServerTransaction] = {}
@@ -56,8 +56,8 @@ class ServerTransaction:
         "tag",
     )
 
-    def __init__(self, stack: Stack, request: Message, source: Peer) -> None:
-        self._stack, self.key = stack, server_key(request, request.method)
+    def __init__(self, stack: Stack, key: ServerKey, request: Message, source: Peer) -> None:
+        self._stack, self.key = stack, key
         self.status, self._last, self._unacknowledged = 0, b"", False
         # Given the ACK of a final response to an INVITE, or None if it never came.
         self.on_ack: Callable[[Message | None], None] | None = None
@@ -128,7 +128,7 @@ def _return_path(via: str, source: Peer) -> tuple[str, Peer]:
     if source.transport == "TCP":
         return via, source
     port = int(named[1]) if (named := _VIA_PORT.match(via)) else 5060
-    return via, source._replace(port=port) if 0 < port < 65536 else source
+    return via, Peer(source.transport, source.host, port) if 0 < port < 65536 else source
 
 
 class ClientTransaction:

@@ -184,11 +184,12 @@ class SipServer:
 
     async def _read_datagrams(self) -> NoReturn:
         while True:
-            await trio.lowlevel.wait_readable(self._selector.fileno())  # type: ignore[attr-defined,unused-ignore]
             most = max((_read_some(key) for key, _ in self._selector.select(0)), default=0)
-            if most < DATAGRAMS_AT_ONCE and not self._agent.with_media:
+            if 0 < most < DATAGRAMS_AT_ONCE and not self._agent.with_media:
                 pause = PAUSE_SECONDS_A_DIALOG * len(self._agent.dialogs)
                 await trio.sleep(min(pause, MAX_PAUSE_SECONDS))
+            else:
+                await trio.lowlevel.wait_readable(self._selector.fileno())  # type: ignore[attr-defined,unused-ignore]
 
     async def _keep_time(self) -> NoReturn:
         while True:
