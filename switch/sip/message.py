@@ -58,7 +58,7 @@ class Message:
         if not (cseq and via[0] and sender[0] and to[0] and call_id[0]):
             raise Malformed("a header that every message needs is empty or wrong")
         self.cseq, self.method, self.call_id = int(cseq[1]), cseq[2], call_id[0]
-        self.via = next(iter(self.values("via")), "") if "," in via[0] else via[0]
+        self.via = next(iter(self.values("via")), "")
         if status := _STATUS_LINE.fullmatch(first):
             self.status = int(status[1])
         elif (request := _REQUEST_LINE.fullmatch(first)) and request[1] == self.method:
@@ -102,10 +102,7 @@ def _parse_head(head: bytes) -> tuple[str, dict[str, list[str]]]:
         name, colon, value = line.partition(":")
         if not colon:
             raise Malformed("a header has no colon")
-        if (name := _full_name(name)) in headers:
-            headers[name].append(value.strip(" \t"))
-        else:
-            headers[name] = [value.strip(" \t")]
+        headers.setdefault(_full_name(name), []).append(value.strip(" \t"))
     return first, headers
 
 
