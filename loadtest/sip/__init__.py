@@ -1,0 +1,1 @@
+"""The caller and the called party around somebody's switch, over SIP."""
