@@ -28,7 +28,8 @@ from cardswitch.cli.reading import print_account, reading_options
 from ledger.dates import iso_time
 from ledger.errors import BadInput
 from ledger.money import dollars
-from loadtest.load.crowd import Crowd
+from loadtest.load.arrivals import Arrivals
+from loadtest.load.call_log import open_call_log
 from loadtest.load.in_virtual_time import Simulation, run_virtual
 from loadtest.load.product import Product
 from loadtest.load.profile import Profile, parse_spike, read_profile
@@ -91,6 +92,7 @@ def _threshold_option(name: str, example: str) -> Callable[[Command], Command]:
 @_threshold_option("max", "blocking=0.01 or cutoff_late_ms.p99=50")
 @_threshold_option("min", "asr=0.7")
 @click.option("--report", type=FILE, help="Write an HTML report with plots.")
+@click.option("--calls-out", type=FILE, help="Write every attempt, as we timed it, to this CSV.")
 @json_option
 def command(
     profile_path: Path | None,
@@ -104,6 +106,7 @@ def command(
     max_limits: tuple[Threshold, ...],
     min_limits: tuple[Threshold, ...],
     report: Path | None,
+    calls_out: Path | None,
     as_json: bool,
     **options: Any,
 ) -> int:
@@ -130,10 +133,11 @@ def command(
         profile = profile.for_replay(len(replay))
         if not endpoints:
             virtual["start"] = virtual["start"] or iso_time(replay[0].start_ms - LEAD_MS)
-    if report and not report.parent.is_dir():
-        raise BadInput(f"{report}: there is no such folder")
+    for path in (path for path in (report, calls_out) if path and not path.parent.is_dir()):
+        raise BadInput(f"{path}: there is no such folder")
     with ExitStack() as stack:
         watch = stack.enter_context(_watching())
+        log = stack.enter_context(open_call_log(calls_out)) if calls_out else None
         if endpoints:
             import trio
 
@@ -142,10 +146,10 @@ def command(
             for name in (name for name, value in virtual.items() if value is not None):
                 raise BadInput(f"--{name} is for virtual time, and cannot go with --connect")
             named = tariff if tariff_name else None
-            crowd, ending = trio.run(run_live, endpoints, named, profile, seed, watch, replay)
+            crowd, ending = trio.run(run_live, endpoints, named, profile, seed, watch, replay, log)
         else:
             simulation = _simulation(stack, tariff, profile, key_file, **virtual)
-            crowd, ending = run_virtual(simulation, profile, seed, watch, replay)
+            crowd, ending = run_virtual(simulation, profile, seed, watch, replay, log)
     results = summarise(
         crowd, ending, seed, time.perf_counter() - started, [*max_limits, *min_limits]
     )
@@ -180,7 +184,7 @@ def _simulation(
 
 
 @contextmanager
-def _watching() -> Iterator[Callable[[Crowd], None]]:
+def _watching() -> Iterator[Callable[[Arrivals], None]]:
     """Shows progress, and turns the first Ctrl-C into an orderly end."""
     shown, interrupted = 0.0, False
 
@@ -189,7 +193,7 @@ def _watching() -> Iterator[Callable[[Crowd], None]]:
         interrupted = True
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    def watch(crowd: Crowd) -> None:
+    def watch(crowd: Arrivals) -> None:
         nonlocal shown
         if interrupted:
             crowd.interrupt()
@@ -205,10 +209,10 @@ def _watching() -> Iterator[Callable[[Crowd], None]]:
         signal.signal(signal.SIGINT, before)
 
 
-def _progress(crowd: Crowd) -> str:
+def _progress(crowd: Arrivals) -> str:
     tally, profile = crowd.tally, crowd.profile
     if not tally.calls:
-        return f"Issuing cards: {len(crowd.wallet.cards):,}"
+        return f"Issuing cards: {crowd.card_count:,}"
     done = max(tally.calls / (profile.calls or 1e18), crowd.elapsed_ms / (profile.duration or 1e18))
     return (
         f"{f'{done:.0%}' if crowd.arriving else 'ending'}  {clock_face(crowd.elapsed_ms)}"

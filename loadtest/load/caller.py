@@ -1,14 +1,15 @@
 """One simulated caller, who listens to the prompts and keys a way through them as a person does."""
 
 from collections.abc import Callable
-from functools import partial
-from math import exp, inf, log
+from math import inf
 from random import Random
 
 from ledger.codes import new_code
 from ledger.model import CallRecord, Reason
 from ledger.money import DOLLAR_MICROS
+from loadtest.load.call_log import Attempt, CallLog
 from loadtest.load.exchange import Exchange
+from loadtest.load.habits import FAR_END_HANGS_UP, PREMIUM_NUMBERS, Habits
 from loadtest.load.product import NAME_THE_TARIFF
 from loadtest.load.profile import Mix
 from loadtest.load.tally import Tally
@@ -17,14 +18,13 @@ from loadtest.load.wallet import SHARERS, HeldCard, Wallet
 from loadtest.load.witness import Seen, Witness
 from switch.control import messages as m
 from switch.control.timers import Errand
-from switch.files.validation import plain_copy
 
 RECHARGE_DOLLARS = 5
 PAYMENT_CARD, PAYMENT_EXPIRY = "4111111111111111", "1230"
 KEYS_UNHEARD_MS = 60_000  # A call that goes on this long after its follow-on keys ignored them.
 
 
-class Scene:
+class Scene(Habits):
     """What all the callers of a run share."""
 
     def __init__(
@@ -37,12 +37,11 @@ class Scene:
         tally: Tally,
         witness: Witness,
         on_gone: Callable[["Caller"], None],
+        log: CallLog | None = None,
     ) -> None:
+        super().__init__(mix, random, area_code)
         self.exchange, self.tally, self.witness, self.on_gone = exchange, tally, witness, on_gone
-        self.mix, self.area_code = plain_copy(mix), area_code
-        self.random = random.random
-        sigma = mix.talk_sigma
-        self.log_talk_ms = partial(random.gauss, log(mix.talk) - sigma * sigma / 2, sigma)
+        self.log = log
         self.wallet, self.product, self.dialled = wallet, wallet.product, False
         self.ivr = ivr = wallet.product.ivr
         # An entry is sent whole, so it must beat the first-digit time-out.
@@ -70,6 +69,8 @@ class Caller(Errand):
         "_ani",
         "_ani_ii",
         "_calls_left",
+        "_dialled",
+        "_dialled_ms",
         "_exchange",
         "_keyed_ms",
         "_keying_voucher",
@@ -91,21 +92,18 @@ class Caller(Errand):
         Errand.__init__(self)
         self._scene, self._exchange, self.card = scene, scene.exchange, card
         random, mix = scene.random, scene.mix
-        self._ani = f"{scene.area_code}555{2000 + int(random() * 8000)}"
-        self._ani_ii = "27" if random() < mix.payphone else "00"
+        self._ani, self._ani_ii = scene.phone()
         self._wants_recharge = random() < mix.recharge and "recharge" in scene.ivr.menu
         self._wants_voucher = bool(mix.voucher) and random() < mix.voucher
         self._voucher: HeldVoucher | None = None
         numbers = scene.product.access_numbers
         self._access_number = numbers[int(random() * len(numbers))] if numbers else ""
-        self._calls_left = 1
-        while random() < mix.follow_on:
-            self._calls_left += 1
+        self._calls_left, self._dialled = scene.calls(), ""
         self.admitted = self._signed_in = self._keying_voucher = False
         self._tries = self._line = self._paying_micros = 0
         self._seen: Seen | None = None
         self._next: m.Event | None = None
-        self._keyed_ms = due_ms
+        self._keyed_ms = self._dialled_ms = due_ms
 
     def call(self) -> None:
         self._line = self._exchange.connect(
@@ -128,6 +126,7 @@ class Caller(Errand):
                 seen.ended_ms = seen.ended_ms or exchange.stopwatch_ms()
             elif type(event) is m.FarEnd:
                 seen.answered_ms = exchange.stopwatch_ms()
+                seen.picked_up = event.outcome == "answer"
         exchange.send(event)
 
     def _plan(self, delay_ms: float, event: m.Event) -> None:
@@ -189,14 +188,14 @@ class Caller(Errand):
             self._plan(500 + 2000 * random(), m.HungUp(self._line))
         else:
             self._calls_left -= 1
-            self._key(self._number())
+            self._dialled = self._number()
+            self._key(self._dialled)
+            self._dialled_ms = self.due_ms
 
     def _number(self) -> str:
-        scene, random = self._scene, self._scene.random
-        if random() >= scene.mix.premium:
-            return f"1{scene.area_code}5550{100 + int(random() * 100)}"
-        self._calls_left += 1
-        return "19005550123" if random() < 0.7 else "9760123"
+        number = self._scene.number()
+        self._calls_left += number in PREMIUM_NUMBERS
+        return number
 
     def _offered_recharge(self, play: m.Play) -> None:
         self._calls_left = 0
@@ -258,13 +257,7 @@ class Caller(Errand):
         self._plan(delay_ms, m.FarEnd(self._line, dial.call_id, outcome))
 
     def _far_end(self) -> tuple[float, m.FarEndOutcome]:
-        random, mix = self._scene.random, self._scene.mix
-        draw = random()
-        if draw >= mix.busy + mix.no_answer:
-            return 2000 + 10_000 * random(), "answer"
-        if draw < mix.busy:
-            return 1000 + 2000 * random(), "busy"
-        return 20_000 + 20_000 * random(), "no_answer"
+        return self._scene.far_end()
 
     def _connected(self, connected: m.Connected) -> None:
         scene, line = self._scene, self._line
@@ -274,7 +267,7 @@ class Caller(Errand):
         if self.card.kind == "small":
             return  # This one talks until it is cut off.
         follow_on = scene.ivr.follow_on_keys
-        if scene.random() < 0.4 or (self._calls_left and not follow_on):
+        if scene.random() < FAR_END_HANGS_UP or (self._calls_left and not follow_on):
             self._plan(self._talk_ms(), m.FarEnd(line, connected.call_id, "hangup"))
         else:
             self._plan(
@@ -282,7 +275,7 @@ class Caller(Errand):
             )
 
     def _talk_ms(self) -> float:
-        return 1 + exp(self._scene.log_talk_ms())
+        return self._scene.talk_ms()
 
     def _released(self, release: m.Release) -> None:
         self._next = None
@@ -317,6 +310,17 @@ class Caller(Errand):
                 )
         self._scene.tally.recorded(call)
         self._scene.witness.recorded(seen, call)
+        if self._scene.log and self._dialled and (seen or call.reason not in _NO_NUMBER):
+            self._log(self._scene.log, seen, call.id, call.reason)
+
+    def _log(self, log: CallLog, seen: Seen | None, call_id: str, reason: str) -> None:
+        product, number, self._dialled = self._scene.product, self._dialled, ""
+        way = self._ani, self._ani_ii, number, self._access_number, product.plan
+        attempt = Attempt(call_id, self.card.id, *way, self._dialled_ms, reason=reason)
+        if seen and seen.picked_up and seen.answered_ms is not None:
+            attempt.answered_ms = seen.answered_ms
+            attempt.talk_ms = min(seen.ended_ms or inf, seen.released_ms or inf) - seen.answered_ms
+        log.add(attempt)
 
     def _disconnected(self, disconnect: m.Disconnect) -> None:
         self._next = None
@@ -328,11 +332,14 @@ class Caller(Errand):
         if self._seen:  # Its record was lost with the switch.
             micros = self._scene.witness.most_micros(self._seen, self.card)
             self.card.may_have_spent(micros, int(self._seen.answered_ms or 0))
+            if self._scene.log:
+                self._log(self._scene.log, self._seen, "", Reason.SWITCH_FAILURE)
         if self._paying_micros:
             self.card.may_be_credited(self._paying_micros)
         self._scene.on_gone(self)
 
 
+_NO_NUMBER = (Reason.ABANDONED, Reason.NO_INPUT, Reason.TOO_MANY_TRIES)
 _RAN_ITS_COURSE = (Reason.BALANCE_EXHAUSTED, Reason.TIME_LIMIT)
 _PROMPTS: dict[str, Callable[[Caller, m.Play], None]] = {
     "welcome": Caller._welcomed,

@@ -1,11 +1,13 @@
-"""Decides when callers arrive, and knows when the last has gone."""
+"""Callers of our own switch, on cards that they issue."""
 
 from collections.abc import Sequence
-from datetime import datetime
 from functools import partial
-from math import ceil, prod
 from random import Random
+from typing import Any
 
+from ledger.money import format_amount
+from loadtest.load.arrivals import Arrivals, cards_wanted
+from loadtest.load.call_log import CallLog
 from loadtest.load.caller import Caller, Scene
 from loadtest.load.exchange import Exchange
 from loadtest.load.profile import Profile
@@ -16,12 +18,8 @@ from loadtest.load.wallet import HeldCard, Wallet
 from loadtest.load.witness import Witness
 from switch.tariff.enquiry import Enquiry
 
-POPULATION_STEPS = 2000  # A ramp or a curve moves a held population in this many steps.
-TURNED_AWAY_WAIT_MS = 1000
-IVR_AND_RINGING_MS = 30_000
 
-
-class Crowd:
+class Crowd(Arrivals):
     def __init__(
         self,
         exchange: Exchange,
@@ -32,15 +30,10 @@ class Crowd:
         witness: Witness,
         calendar: Calendar,
         replay: Sequence[Enquiry] = (),
+        log: CallLog | None = None,
     ) -> None:
-        self._replay = replay
-        self.profile, self.tally = profile, tally
+        super().__init__(exchange, profile, seed, tally, replay)
         self.wallet = Wallet(exchange, profile, Random(f"{seed} cards"), calendar)
-        self.arriving, self.interrupted = True, False
-        self.offered_ms = self.offered_line_ms = 0  # While callers were still arriving.
-        self.hang_up_gap_ms = 0.0
-        self._exchange = exchange
-        self._random = Random(f"{seed} arrivals")
         self._scene = Scene(
             exchange,
             self.wallet,
@@ -50,125 +43,40 @@ class Crowd:
             tally,
             witness,
             self._gone,
+            log,
         )
-        self._callers: dict[Caller, None] = {}  # A set that keeps its order, for the seed's sake.
-        self._present = self._start_ms = self._start_of_day_ms = 0
-        self._population, self._most_calls = 0, profile.calls
-        self._leaving = False
-        self._peak_level = prod(max(1, spike.times) for spike in profile.spikes)
-
-    @property
-    def elapsed_ms(self) -> int:
-        return self._exchange.now_ms - self._start_ms
 
     @property
     def done(self) -> bool:
-        return not (self.arriving or self._present or self.wallet.open_requests)
+        return super().done and not self.wallet.open_requests
+
+    @property
+    def card_count(self) -> int:
+        return len(self.wallet.cards)
 
     def buy_cards(self) -> None:
-        profile = self.profile
-        holding_ms = min(profile.mix.talk + IVR_AND_RINGING_MS, profile.duration or 1 << 62)
-        at_once = profile.concurrent or (profile.rate or 0) * holding_ms / 1000
-        self.wallet.stock(profile.cards or int(min(at_once, profile.calls or at_once) * 1.05) + 10)
+        self.wallet.stock(cards_wanted(self.profile))
 
-    def start(self, start_of_day_ms: int) -> None:
-        self._start_ms, self._start_of_day_ms = self._exchange.now_ms, start_of_day_ms
-        if self.profile.duration:
-            self._exchange.after(self.profile.duration, self.stop)
-        if self._replay:
-            self._arrive_again()
-        elif self.profile.concurrent:
-            self._hold_population()
-        else:
-            self._schedule_arrival(0)
-        self._sample()
+    def figures(self) -> dict[str, Any]:
+        wallet = self.wallet
+        return {
+            "fees": wallet.fees,
+            "fees_total": format_amount(wallet.fees_micros),
+            "activations": wallet.activations,
+            "expired_cards": wallet.expired,
+        }
 
-    def interrupt(self) -> None:
-        self.interrupted = True
-        self.stop()
-
-    def stop(self) -> None:
-        """No more callers come, and those on the line hang up."""
-        self._stop_arrivals()
-        if not self._leaving:
-            self._leaving = True
-            for place, caller in enumerate(self._callers):
-                caller.leave(int(place * self.hang_up_gap_ms))
-
-    def _stop_arrivals(self) -> None:
-        if self.arriving:
-            self.arriving = False
-            self.offered_ms, self.offered_line_ms = self.elapsed_ms, self.tally.line_ms
-
-    def _schedule_arrival(self, at_ms: float) -> None:
-        """Poisson arrivals at the peak rate, thinned to the rate of the moment."""
-        at_ms += self._random.expovariate((self.profile.rate or 0) * self._peak_level / 1000)
-        self._exchange.after(ceil(at_ms) - self.elapsed_ms, partial(self._maybe_arrive, at_ms))
-
-    def _maybe_arrive(self, at_ms: float) -> None:
-        if self.arriving:
-            if self._random.random() * self._peak_level < self.profile.level(
-                at_ms, self._start_of_day_ms
-            ):
-                self._arrive()
-            self._schedule_arrival(at_ms)
-
-    def _arrive_again(self) -> None:
-        if self.arriving:
-            self._arrive(call := self._replay[self.tally.calls])
-            if self.arriving:
-                gap_ms = self._replay[self.tally.calls].start_ms - call.start_ms
-                self._exchange.after(gap_ms, self._arrive_again)
-
-    def _hold_population(self) -> None:
-        profile, ramp_ms = self.profile, self.profile.ramp or 0
-        level = profile.level(self.elapsed_ms, self._start_of_day_ms)
-        self._population = round((profile.concurrent or 0) * level)
-        self._fill()
-        if self.arriving:
-            step_ms = 1 + ramp_ms // POPULATION_STEPS if self.elapsed_ms < ramp_ms else 1000
-            self._exchange.after(step_ms, self._hold_population)
-
-    def _fill(self) -> None:
-        while self.arriving and self._present < self._population:
-            self._arrive()
-
-    def _arrive(self, replayed: Enquiry | None = None) -> None:
-        self._present += 1
-        self.tally.calls += 1
-        if self.tally.calls == self._most_calls:
-            self._stop_arrivals()
-        self.wallet.take(partial(self._call, self._exchange.now_ms, replayed))
+    def _send(self, due_ms: int, replayed: Enquiry | None) -> None:
+        self.wallet.take(partial(self._call, due_ms, replayed))
 
     def _call(self, due_ms: int, replayed: Enquiry | None, card: HeldCard) -> None:
         scene = self._scene
-        caller = (
+        self._enter(
             ReplayedCaller(scene, card, due_ms, replayed)
             if replayed
             else Caller(scene, card, due_ms)
         )
-        self._callers[caller] = None
-        caller.call()
-        if self._leaving:
-            caller.leave()
 
     def _gone(self, caller: Caller) -> None:
-        del self._callers[caller]
         self.wallet.give_back(caller.card)
-        if self._population:
-            self._exchange.after(0 if caller.admitted else TURNED_AWAY_WAIT_MS, self._replace)
-        else:
-            self._present -= 1
-
-    def _replace(self) -> None:
-        self._present -= 1
-        self._fill()
-
-    def _sample(self) -> None:
-        self.tally.sample(self.elapsed_ms)
-        if self.arriving or self._present:
-            self._exchange.after(self.tally.sample_every_ms, self._sample)
-
-
-def time_of_day_ms(moment: datetime) -> int:
-    return ((moment.hour * 60 + moment.minute) * 60 + moment.second) * 1000
+        self._left(caller, admitted=caller.admitted)

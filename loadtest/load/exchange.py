@@ -20,7 +20,7 @@ ERRANDS_BETWEEN_YIELDS = 20
 C = TypeVar("C", bound=Client)
 
 
-class Exchange(Protocol):
+class Timekeeper(Protocol):
     agenda: Agenda
     # While an errand from the agenda runs, when it was due; otherwise the present.
     now_ms: int
@@ -30,6 +30,8 @@ class Exchange(Protocol):
 
     def after(self, delay_ms: int, act: Callable[[], None]) -> None: ...
 
+
+class Exchange(Timekeeper, Protocol):
     def connect(self, listener: Listener, ani: str, ani_ii: str, access_number: str) -> int: ...
 
     def send(self, event: Event) -> None: ...
@@ -37,20 +39,11 @@ class Exchange(Protocol):
     def command(self, command: AnyCommand, on_result: Callable[[Result], None]) -> None: ...
 
 
-class Connections(Generic[C]):
-    """An exchange over the wire, which takes its connections in turn."""
+class Timetable:
+    """Keeps callers' errands in real time."""
 
-    def __init__(self, clients: list[C]) -> None:
-        self.clients, self.clock = clients, Clock(clients[0].clock.speed)
-        self.agenda, self.now_ms = Agenda(), 0
-        for index, client in enumerate(clients):
-            client.ids = count(len(clients) + index, len(clients))  # So a line names its client.
-            client.before_receiving = self.tick
-        self._turns = cycle(clients)
-
-    @property
-    def lost(self) -> bool:
-        return all(client.lost for client in self.clients)
+    def __init__(self, clock: Clock) -> None:
+        self.clock, self.agenda, self.now_ms = clock, Agenda(), 0
 
     def tick(self) -> None:
         self.now_ms = self.clock.now_ms()
@@ -73,6 +66,22 @@ class Connections(Generic[C]):
                     on_lag(self.stopwatch_ms() - due_ms)
                 errand.run()
         return clock.seconds_until(agenda.next_ms)
+
+
+class Connections(Timetable, Generic[C]):
+    """An exchange over the wire, which takes its connections in turn."""
+
+    def __init__(self, clients: list[C]) -> None:
+        super().__init__(Clock(clients[0].clock.speed))
+        self.clients = clients
+        for index, client in enumerate(clients):
+            client.ids = count(len(clients) + index, len(clients))  # So a line names its client.
+            client.before_receiving = self.tick
+        self._turns = cycle(clients)
+
+    @property
+    def lost(self) -> bool:
+        return all(client.lost for client in self.clients)
 
     def connect(self, listener: Listener, ani: str, ani_ii: str, access_number: str) -> int:
         return self._next().connect(listener, ani, ani_ii, access_number)

@@ -11,8 +11,10 @@ import trio
 from ledger.audit import AuditReport
 from ledger.dates import to_datetime
 from ledger.requests import Refused
-from loadtest.load.crowd import Crowd, time_of_day_ms
-from loadtest.load.exchange import Connections, agreed_welcome, bundled_tariff
+from loadtest.load.arrivals import time_of_day_ms
+from loadtest.load.call_log import CallLog
+from loadtest.load.crowd import Crowd
+from loadtest.load.exchange import Connections, Timetable, agreed_welcome, bundled_tariff
 from loadtest.load.product import Product
 from loadtest.load.profile import Profile
 from loadtest.load.reckoning import Calendar
@@ -35,7 +37,7 @@ CLOCK_DOUBT_SECONDS = 5  # Between our copy of the switch's wall clock and its o
 CALLS_A_CONNECTION = wire.MAX_CALLS // 2
 
 
-async def _keep_time(exchange: Connections[Remote], lag_ms: Spread) -> NoReturn:
+async def keep_time(exchange: Timetable, lag_ms: Spread) -> NoReturn:
     alarm = Alarm(exchange.agenda)
     while True:
         await alarm.sleep(exchange.run_errands(lag_ms.add))
@@ -48,6 +50,7 @@ async def run_live(
     seed: int,
     watch: Callable[[Crowd], None],
     replay: Sequence[Enquiry] = (),
+    log: CallLog | None = None,
 ) -> tuple[Crowd, Ending]:
     """Prices are checked against `tariff`, or against the switch's if that is a bundled one."""
     at_once = profile.concurrent or (profile.rate or 0) * profile.mix.talk / 1000
@@ -63,7 +66,11 @@ async def run_live(
         witness = Witness(tally, tariff, profile.plan, exact=False)
         doubt_ms = clock.span_ms(CLOCK_DOUBT_SECONDS)
         calendar = Calendar(exchange, Product(tariff, profile), welcome.wall_ms, doubt_ms)
-        crowd = Crowd(exchange, profile, seed, welcome.area_code, tally, witness, calendar, replay)
+        crowd = Crowd(
+            exchange, profile, seed, welcome.area_code, tally, witness, calendar, replay, log
+        )
+        if log:
+            log.wall_offset_ms = welcome.wall_ms
         crowd.hang_up_gap_ms = clock.speed * 1000 / HANG_UPS_A_SECOND
 
         async def do(act: Callable[[], None], finished: Callable[[], bool]) -> None:
@@ -75,7 +82,7 @@ async def run_live(
                 watch(crowd)
 
         async with trio.open_nursery() as nursery:
-            nursery.start_soon(_keep_time, exchange, lag_ms)
+            nursery.start_soon(keep_time, exchange, lag_ms)
             await do(crowd.buy_cards, lambda: not crowd.wallet.open_requests)
             keep_pauses_short()
             now = to_datetime(

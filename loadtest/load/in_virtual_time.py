@@ -11,7 +11,9 @@ from ledger.audit import Auditor, AuditReport, audit
 from ledger.dates import MINUTE_MS, to_datetime
 from ledger.stores import Store
 from ledger.stores.memory import MemoryStore
-from loadtest.load.crowd import Crowd, time_of_day_ms
+from loadtest.load.arrivals import time_of_day_ms
+from loadtest.load.call_log import CallLog
+from loadtest.load.crowd import Crowd
 from loadtest.load.faults import FaultySwitch
 from loadtest.load.meddler import Meddler
 from loadtest.load.product import Product
@@ -50,6 +52,7 @@ def run_virtual(
     seed: int,
     watch: Callable[[Crowd], None],
     replay: Sequence[Enquiry] = (),
+    log: CallLog | None = None,
 ) -> tuple[Crowd, Ending]:
     """`watch` is called often, and may interrupt the crowd."""
     tariff, memory = simulation.tariff, MemoryStore()
@@ -77,7 +80,10 @@ def run_virtual(
         witness,
         calendar,
         replay,
+        log,
     )
+    if log:
+        log.wall_offset_ms = switch.engine.wall_offset_ms
 
     def run_until(finished: Callable[[], bool], clock: Clock | None = None) -> None:
         began_ms = switch.now_ms

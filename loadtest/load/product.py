@@ -16,6 +16,7 @@ class Product:
 
     def __init__(self, tariff: Tariff | None, profile: Profile) -> None:
         self.known = tariff is not None
+        self.plan = tariff.plan_name(profile.plan) if tariff else profile.plan or ""
         self.ivr = tariff.ivr if tariff else USUAL_IVR
         self.zone: tzinfo = tariff.terms.zone if tariff else UTC
         self.fees: tuple[Fee, ...] = ()
@@ -23,7 +24,7 @@ class Product:
         # Which one is dialled matters only when some cost more.
         self.access_numbers = list(tariff.access_numbers) if tariff and tariff.surcharged else []
         if tariff:
-            for terms in (tariff.terms.cards, tariff.plans_in(tariff.plan_name(profile.plan))[0]):
+            for terms in (tariff.terms.cards, tariff.plans_in(self.plan)[0]):
                 if terms.fees is not None:
                     self.fees = terms.fees
                 if terms.valid_days_after_first_use is not None:

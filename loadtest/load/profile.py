@@ -1,6 +1,7 @@
 """What traffic to offer: how much, when, and what the callers do."""
 
 from collections.abc import Iterable, Mapping
+from math import prod
 from pathlib import Path
 from typing import Annotated, Any, Self
 
@@ -23,6 +24,7 @@ from switch.files.validation import (
 )
 
 DEFAULT_CALLS, DEFAULT_RATE = 10_000, 10
+USUAL_RING_MS = 7000
 
 _HABITS = ("mistyped_code", "follow_on", "recharge", "shared_card", "run_dry")
 
@@ -55,6 +57,7 @@ class Mix(Model):
 
     talk: Annotated[DurationMs, Field(gt=0, le=DAY_MS)] = 180_000  # The mean.
     talk_sigma: Annotated[Positive, Field(le=3)] = 0.8
+    ring: Annotated[DurationMs, Field(le=10_000)] = USUAL_RING_MS  # The mean, before an answer.
     key: Annotated[DurationMs, Field(le=500)] = 300
     payphone: Share = 0.20
     mistyped_code: Share = 0.04
@@ -128,6 +131,11 @@ class Profile(Model):
         if self.ramp is not None or not self.concurrent:
             return self
         return self.model_copy(update={"ramp": min(ramp_ms, (self.duration or 2 * ramp_ms) // 2)})
+
+    @property
+    def peak_level(self) -> float:
+        """`level` is never more."""
+        return prod(max(1, spike.times) for spike in self.spikes)
 
     def level(self, elapsed_ms: float, start_of_day_ms: int) -> float:
         """What the rate or the population is multiplied by at this moment."""

@@ -7,7 +7,7 @@ from ledger.audit import AuditReport
 from ledger.errors import BadInput, quoted, suggestion
 from ledger.model import Reason
 from ledger.money import format_amount, parse_fixed
-from loadtest.load.crowd import Crowd
+from loadtest.load.arrivals import Arrivals
 from loadtest.load.tally import Sample, Spread
 from loadtest.narration import charge_name
 from switch.files.times import clock_face
@@ -76,9 +76,9 @@ class Results:
 
 
 def summarise(
-    crowd: Crowd, ending: Ending, seed: int, wall_seconds: float, thresholds: list[Threshold]
+    crowd: Arrivals, ending: Ending, seed: int, wall_seconds: float, thresholds: list[Threshold]
 ) -> Results:
-    tally, wallet, speed = crowd.tally, crowd.wallet, ending.speed
+    tally, speed = crowd.tally, ending.speed
     turned_away, congested = tally.turned_away.total(), tally.turned_away[Reason.CONGESTION]
     blocking = congested / tally.calls if tally.calls else 0
     carried = crowd.offered_line_ms / crowd.offered_ms if crowd.offered_ms else 0
@@ -101,7 +101,7 @@ def summarise(
         "cut_offs": tally.reasons[Reason.BALANCE_EXHAUSTED],
         "peak_concurrent": tally.peak_lines,
         "least_concurrent": min(held, default=None),
-        "cards": len(wallet.cards),
+        "cards": crowd.card_count,
         "carried_erlangs": round(carried, 3),
         "offered_erlangs": offered and round(offered, 3),
         "trunks": ending.trunks,
@@ -119,10 +119,7 @@ def summarise(
         "reasons": {str(reason): count for reason, count in tally.reasons.most_common()},
         "revenue": {name: format_amount(micros) for name, micros in sorted(tally.revenue.items())},
         "revenue_total": format_amount(sum(tally.revenue.values())),
-        "fees": wallet.fees,
-        "fees_total": format_amount(wallet.fees_micros),
-        "activations": wallet.activations,
-        "expired_cards": wallet.expired,
+        **crowd.figures(),
         "vouchers": tally.vouchers["voucher_redeemed"],
         "vouchers_mistyped": tally.vouchers["unknown_voucher"],
         "vouchers_already_used": tally.vouchers["voucher_used"],

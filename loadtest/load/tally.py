@@ -10,7 +10,7 @@ from math import ceil, inf
 from msgspec import json
 
 from ledger.model import CallRecord, Reason
-from loadtest.load.exchange import Exchange
+from loadtest.load.exchange import Timekeeper
 
 MAX_MISMATCHES = 20
 MAX_SAMPLES = 600
@@ -92,7 +92,7 @@ class Sample:
 
 
 class Tally:
-    def __init__(self, exchange: Exchange) -> None:
+    def __init__(self, exchange: Timekeeper) -> None:
         self.calls = self.lines = self.talking = self.peak_lines = 0
         self.answered = self.talk_ms = self.mismatch_count = 0
         self.vouchers: Counter[str] = Counter()  # Tries at one, by the prompt that followed.

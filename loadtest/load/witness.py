@@ -22,7 +22,8 @@ class Seen(Struct, gc=False):
     access_number: str
     promised_ms: int | None
     number: str = ""
-    answered_ms: float | None = None
+    answered_ms: float | None = None  # Or when the far end refused.
+    picked_up: bool = False
     connected_ms: float | None = None
     ended_ms: float | None = None
     released_ms: float | None = None
