@@ -141,9 +141,7 @@ class CardFile:
 
     def _draft(self, row: Row) -> Card:
         tariff, order = self._tariff, self._usual
-        order = with_terms(
-            order, plan=row.read("plan", lambda name: card_plan(tariff, name or order.plan))
-        )
+        order = with_terms(order, plan=row.read("plan", self._plan))
         status, last_day = self._status(row), self._last_day(row)
         if status == "expired":
             yesterday = to_datetime(self._wall_ms, tariff.terms.zone).date() - timedelta(days=1)
@@ -159,6 +157,9 @@ class CardFile:
         column, order = self._with_worth(row, order, status)
         draft = row.read(column, lambda _: order.draft(tariff, self._wall_ms))
         return replace(draft, status="blocked") if self._is_blocked(row) else draft
+
+    def _plan(self, name: str) -> str:
+        return card_plan(self._tariff, name or self._usual.plan)
 
     def _with_worth(self, row: Row, order: CardOrder, status: str) -> tuple[str, CardOrder]:
         """What is left counts before what was sold. Returns the column that decided."""

@@ -13,7 +13,7 @@ import click
 
 from cardswitch.cli.options import ADDRESS, FILE, Parsed
 from ledger.errors import BadInput, quoted
-from switch.network import Address
+from switch.network import Address, numeric
 from switch.service.sip_side import SipConfig
 from switch.sip.digest import Login
 from switch.sip.logins import read_logins
@@ -106,7 +106,7 @@ def sip_options(command: Callable[..., Any]) -> Callable[..., Any]:
             raise BadInput("the SIP options need --sip")
         if of_routes and not sip_route:
             raise BadInput("--sip-route-tcp and --sip-route-credentials need --sip-route")
-        listen, trunks = _numeric(sip), sip_trunk or _LOOPBACK
+        listen, trunks = numeric(sip), sip_trunk or _LOOPBACK
         _check_listener(listen, trunks, sip_allow)
         transport = "TCP" if sip_route_tcp else "UDP"
         routes = [Peer(transport, *_route(route, listen)) for route in sip_route]
@@ -148,7 +148,7 @@ def _check_listener(
 
 def _route(given: Address, listen: Address) -> Address:
     family = socket.AF_INET6 if ":" in listen.host else socket.AF_INET
-    route = _numeric(given, family)
+    route = numeric(given, family)
     host, ours = ip_address(route.host), ip_address(listen.host)
     if route == listen:
         raise BadInput("--sip-route is the switch itself")
@@ -181,15 +181,3 @@ def _route_logins(routes: list[Peer], files: tuple[Path, ...]) -> dict[Peer, Log
         if others:
             raise BadInput(f"{path}: a route takes one user:password line")
     return logins
-
-
-def _numeric(address: Address, family: int = socket.AF_INET) -> Address:
-    """A name is looked up once, at the start."""
-    try:
-        return Address(str(ip_address(address.host)), address.port)
-    except ValueError:
-        pass
-    try:
-        return Address(str(socket.getaddrinfo(address.host, None, family)[0][4][0]), address.port)
-    except (OSError, UnicodeError):
-        raise BadInput(f"there is no host named {quoted(address.host)}") from None

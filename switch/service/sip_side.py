@@ -14,8 +14,9 @@ from switch.network import Address
 from switch.realtime import RealTimeSwitch
 from switch.sip.far_end import FarEnd
 from switch.sip.settings import SipSettings
+from switch.sip.sockets import SipSockets
 from switch.sip.trace import Trace, TraceSettings
-from switch.sip.transport import SipServer, SipSockets
+from switch.sip.transport import SipServer
 from switch.sip.voice import Voice
 from switch.tariff.tariff import Tariff
 

@@ -1,6 +1,6 @@
-"""Takes each SIP message to its transaction, dialog or new call, and enforces the limits."""
+"""The switch's user agent: it admits new calls, within the limits, and tells the engine."""
 
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
@@ -9,34 +9,23 @@ from switch.control.messages import Event
 from switch.driver import Listener
 from switch.network import Address
 from switch.sip import identity
-from switch.sip.call import ALLOW, EXTENSIONS, Call
-from switch.sip.dialog import Dialog
+from switch.sip.call import Call
 from switch.sip.gate import Gate
-from switch.sip.guard import Guard
-from switch.sip.leg import session_seconds
 from switch.sip.media import Media
-from switch.sip.message import Malformed, Message, Peer, parameter
+from switch.sip.message import Malformed, Message, Peer
 from switch.sip.settings import SipSettings
 from switch.sip.sounds import Clip
 from switch.sip.stream import Port, Stream
-from switch.sip.transactions import ServerTransaction, Stack, server_key
+from switch.sip.transactions import ServerTransaction
+from switch.sip.user_agent import ALLOW, Network, UserAgent
 
-MAX_TRANSACTIONS = 200_000
 MAX_CALLS_A_SECOND = 2000
 MAX_MEDIA_CALLS = 400
-MIN_SESSION_SECONDS = 90
-_METHODS = ALLOW[1].split(", ")
 _InviteKey = tuple[str, str, int, str]  # Call-ID, From tag, CSeq and Request-URI.
 
 
-class World(Protocol):
+class World(Network, Protocol):
     """All that the agent needs from outside. Its clock is real time, at any `--speed`."""
-
-    def now_ms(self) -> int: ...
-
-    def send(self, data: bytes, peer: Peer) -> None: ...
-
-    def open_port(self, on_packet: Callable[[bytes, str, int], None]) -> Port: ...
 
     def clip(self, prompt: Prompt, language: str) -> Clip: ...
 
@@ -56,61 +45,18 @@ class World(Protocol):
     def tell_engine(self, event: Event, ms_ago: int) -> None: ...
 
 
-class Agent:
+class Agent(UserAgent[Call, Media]):
     def __init__(self, world: World, address: Address, settings: SipSettings) -> None:
-        self.settings = settings
-        self._guard = Guard(settings)
+        super().__init__(world, address, settings)
         self._gate = Gate(settings.caller_logins) if settings.caller_logins else None
-        self.stack = Stack(address, world.send, self._guard.may_send_to, settings.route_logins)
-        self.dialogs: dict[tuple[str, str, str], tuple[Dialog, Call]] = {}
         self._invites: dict[Call, _InviteKey] = {}
         self._live_invites: set[_InviteKey] = set()
-        self.with_media: dict[Call, Media] = {}
-        self.dropped: Counter[str] = Counter(
-            dict.fromkeys(["untrusted", "malformed", "over_limit"], 0)
-        )
         self._world = world
         self._events: deque[tuple[Event, int | None]] = deque()
         self._second = self._calls_this_second = 0
 
     def clip(self, prompt: Prompt, language: str) -> Clip:
         return self._world.clip(prompt, language)
-
-    def read_clock(self) -> None:
-        self.stack.now_ms = self._world.now_ms()
-
-    def receive(self, data: bytes, source: Peer) -> None:
-        if not self._guard.trusts(source.host):
-            self.drop_stranger(source.host)
-            return
-        self.read_clock()
-        try:
-            message = Message(data)
-        except Malformed:
-            self.dropped["malformed"] += bool(data.strip())  # Blank lines are keep-alives.
-            return
-        if not message.status:
-            self._request(message, source)
-        elif client := self.stack.clients.get(
-            (parameter(message.via, "branch") or "", message.method)
-        ):
-            client.receive(message)
-        self._flush()
-
-    def drop_stranger(self, host: str) -> None:
-        self.dropped["untrusted"] += 1
-        self._guard.note_stranger(host)
-
-    def tick(self) -> None:
-        """Call every frame while there is sound, and several times a second otherwise."""
-        self.read_clock()
-        timers, now_ms = self.stack.timers, self.stack.now_ms
-        while timers.next_ms <= now_ms:
-            if errand := timers.pop():
-                errand.run()
-        for media in self.with_media.values():
-            media.tick(now_ms)
-        self._flush()
 
     def tell_engine(self, event: Event, happened_ms: int | None = None) -> None:
         """Later, since we may be in the middle of hearing from it."""
@@ -123,15 +69,6 @@ class Agent:
                 event, 0 if happened_ms is None else self.stack.now_ms - happened_ms
             )
 
-    def trusts(self, host: str) -> bool:
-        return self._guard.trusts(host)
-
-    def remember(self, dialog: Dialog, call: Call) -> None:
-        self.dialogs[dialog.key] = dialog, call
-
-    def forget(self, dialog: Dialog) -> None:
-        self.dialogs.pop(dialog.key, None)
-
     def end(self, call: Call) -> None:
         self.forget(call.near)
         if invite := self._invites.pop(call, None):
@@ -140,50 +77,14 @@ class Agent:
             media.close()
             call.media = None
 
-    def _request(self, request: Message, source: Peer) -> None:
-        servers, method = self.stack.servers, request.method
-        if method == "ACK":
-            self.stack.acknowledge(request)
-            return
-        key = server_key(request, method)
-        if known := servers.get(key):
-            known.repeat()
-            return
-        transaction = ServerTransaction(self.stack, key, request, source)
-        dialog, call = self.dialogs.get((request.call_id, transaction.tag, key[1]), (None, None))
-        if dialog is None and method == "BYE":
-            # SIPp hangs up at a request that it did not expect, with that request's From and To.
-            swapped = request.call_id, key[1], transaction.tag
-            dialog, call = self.dialogs.get(swapped, (None, None))
-        if len(servers) < MAX_TRANSACTIONS:
-            servers[key] = transaction
-        elif method not in ("BYE", "CANCEL"):  # Those are answered without being remembered.
-            self.dropped["over_limit"] += 1
-            transaction.respond(503)
-            return
-        if dialog:
-            dialog.alive_ms = self.stack.now_ms  # Even if we refuse what it asks.
-        if method not in _METHODS:
-            transaction.respond(405, [ALLOW])
-        elif method == "CANCEL":
-            self._cancel(request, transaction)
-        elif unknown := [name for name in request.values("require") if name not in EXTENSIONS]:
-            transaction.respond(420, [("Unsupported", ", ".join(unknown))])
-        elif (
-            method in ("INVITE", "UPDATE")
-            and (session_seconds(request) or MIN_SESSION_SECONDS) < MIN_SESSION_SECONDS
-        ):
-            transaction.respond(422, [("Min-SE", MIN_SESSION_SECONDS)])
-        elif dialog and call:
-            dialog.heard_along(transaction.path)
-            call.requested(dialog, request, transaction)
-        elif request.tag("to") or method in ("BYE", "INFO", "UPDATE", "PRACK"):
-            transaction.respond(481)
-        elif not self._guard.is_trunk(source.host):  # Others may answer and hang up, but not call.
+    def _outside_a_dialog(
+        self, request: Message, transaction: ServerTransaction, source: Peer
+    ) -> None:
+        if not self._guard.is_trunk(source.host):  # Others may answer and hang up, but not call.
             transaction.respond(403)
         elif not request.uri.lower().startswith(("sip:", "tel:", "sips:")):
             transaction.respond(416)  # Or the IVR would answer `urn:service:sos`.
-        elif method == "OPTIONS":
+        elif request.method == "OPTIONS":
             self._options(request, transaction)
         else:
             self._new_call(request, transaction)
@@ -202,14 +103,6 @@ class Agent:
             transaction.respond(503)
         elif self._admits(request, transaction):
             transaction.respond(200, [ALLOW, ("Accept", "application/sdp, application/dtmf-relay")])
-
-    def _cancel(self, request: Message, transaction: ServerTransaction) -> None:
-        invite = self.stack.servers.get(server_key(request, "INVITE"))
-        if invite:
-            transaction.take_tag(invite)
-        transaction.respond(200 if invite else 481)
-        if invite and (found := self.dialogs.get((request.call_id, invite.tag, invite.key[1]))):
-            found[1].cancelled()
 
     def _new_call(self, invite: Message, transaction: ServerTransaction) -> None:
         if not self._admits(invite, transaction):

@@ -18,10 +18,9 @@ from switch.sip.provisional import ReliableResponses
 from switch.sip.sdp import Session, parse_sdp
 from switch.sip.stream import Stream
 from switch.sip.transactions import ServerTransaction, new_id
+from switch.sip.user_agent import ALLOW
 from switch.tariff.dialplan import with_country_code
 
-ALLOW = "Allow", "INVITE, ACK, BYE, CANCEL, INFO, OPTIONS, UPDATE, PRACK"
-EXTENSIONS = "timer", "100rel"
 CHECK_EVERY_MS = 5_000
 FAREWELL_CHECKS, FAREWELL_CHECK_MS = 50, 100
 

@@ -15,7 +15,7 @@ from switch.sip.causes import PHRASES
 from switch.sip.identity import user_of
 from switch.sip.message import MAX_MESSAGE_BYTES, Malformed, Message, Peer, build
 from switch.sip.sdp import Session, parse_sdp
-from switch.sip.transport import DATAGRAMS_AT_ONCE, bound
+from switch.sip.sockets import DATAGRAMS_AT_ONCE, bound
 
 # By a number's last seven digits.
 STATUSES = {"5550186": 486, "5550180": 180, "5550144": 404, "5550153": 503}

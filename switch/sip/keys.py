@@ -73,9 +73,9 @@ class Twins:
             self._unmatched[-1] = self._unmatched[-1][0], False, now_ms
 
 
-def event_payloads(key: str) -> Iterator[bytes]:
+def event_payloads(key: str, frames: int = PRESS_FRAMES) -> Iterator[bytes]:
     """One for each frame of a press. The last is repeated, in case it is lost."""
-    for frame in range(1, PRESS_FRAMES + END_REPEATS):
-        flags = _VOLUME | (_END if frame >= PRESS_FRAMES else 0)
-        samples = min(frame, PRESS_FRAMES) * FRAME_MS * SAMPLES_A_MS
+    for frame in range(1, frames + END_REPEATS):
+        flags = _VOLUME | (_END if frame >= frames else 0)
+        samples = min(frame, frames) * FRAME_MS * SAMPLES_A_MS
         yield struct.pack("!BBH", EVENT_KEYS.index(key), flags, samples)

@@ -127,6 +127,10 @@ class Leg:
             if len(self._keys) == 1:
                 self._send_key()
 
+    @property
+    def pressing(self) -> bool:
+        return bool(self._keys)
+
     def _send_key(self) -> None:
         self._keys_sent = number = self._keys_sent + 1
         body = f"Signal={self._keys[0]}\r\nDuration=100\r\n".encode()

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Protocol
 
 from switch.sip import g711
-from switch.sip.keys import KeyReader, Twins, event_payloads
+from switch.sip.keys import PRESS_FRAMES, KeyReader, Twins, event_payloads
 from switch.sip.message import Malformed
 from switch.sip.rtp import FRAME_MS, Packet, Sender, is_rtcp, parse_packet
 from switch.sip.sdp import Description
@@ -35,6 +35,7 @@ class Stream:
 
     def __init__(self, port: Port, trusts: Callable[[str], bool]) -> None:
         self.port, self._trusts, self._sender = port, trusts, Sender()
+        self.press_frames, self.between_keys_ms = PRESS_FRAMES, BETWEEN_KEYS_MS
         self._waiting_keys: deque[str] = deque()
         self._key_payloads: deque[bytes] = deque()
         self._key_timestamp = self._next_key_frame_ms = 0
@@ -172,15 +173,19 @@ class Stream:
         if len(self._waiting_keys) < MAX_WAITING_KEYS:
             self._waiting_keys.append(key)
 
+    @property
+    def pressing(self) -> bool:
+        return bool(self._key_payloads or self._waiting_keys)
+
     def tick(self, now_ms: int) -> None:
         payloads = self._key_payloads
         if not (payloads or self._waiting_keys) or now_ms < self._next_key_frame_ms:
             return
         if begins := not payloads:
-            payloads.extend(event_payloads(self._waiting_keys.popleft()))
+            payloads.extend(event_payloads(self._waiting_keys.popleft(), self.press_frames))
             self._key_timestamp = self._sender.clock(now_ms)
         payload = payloads.popleft()
-        self._next_key_frame_ms = now_ms + (FRAME_MS if payloads else BETWEEN_KEYS_MS)
+        self._next_key_frame_ms = now_ms + (FRAME_MS if payloads else self.between_keys_ms)
         if (remote := self._receiver) and remote.event_type:
             self._send(self._sender.insert(begins, remote.event_type, self._key_timestamp, payload))
 

@@ -45,7 +45,7 @@ class Trace:
     def missed(self) -> int:
         return self._turned_away + self._unwritten
 
-    def add(self, data: bytes, peer: Peer, *, sent: bool) -> None:
+    def add(self, data: bytes, peer: Peer, sent: bool) -> None:
         if not data.strip():
             return  # A keep-alive.
         if self._stopped or self._waiting.full():

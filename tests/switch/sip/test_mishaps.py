@@ -14,6 +14,7 @@ from switch.sip import guard, identity, transport
 from switch.sip.digest import Login
 from switch.sip.message import Message, Peer
 from switch.sip.settings import SipSettings
+from switch.sip.sockets import SipSockets, bound
 from switch.sip.trace import Trace, TraceSettings
 from tests.bench import FRIEND, HOME
 from tests.servers import PATIENCE_SECONDS
@@ -203,9 +204,9 @@ def test_a_route_that_connects_from_its_own_port_while_we_dial_it(monkeypatch):
                 nursery.cancel_scope.cancel()
 
     with ExitStack() as stack:
-        place = (route := transport.bound("127.0.0.1", 0, socket.SOCK_STREAM)).getsockname()
+        place = (route := bound("127.0.0.1", 0, socket.SOCK_STREAM)).getsockname()
         route = stack.enter_context(trio.socket.from_stdlib_socket(route))
-        sockets = transport.SipSockets(stack, Address("127.0.0.1", 0))
+        sockets = SipSockets(stack, Address("127.0.0.1", 0))
         server = transport.SipServer(Mock(), sockets, SipSettings(Peer("TCP", *place), ()), None)
         trio.run(main, server, sockets.address, route)
     [dropped] = [metric for metric in server.metrics() if metric.name.endswith("sip_dropped")]
