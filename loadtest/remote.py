@@ -69,7 +69,7 @@ class Remote(Client):
 
 
 @contextmanager
-def _ungrouped() -> Iterator[None]:
+def ungrouped() -> Iterator[None]:
     """Users should catch their own exception, not a group from our nursery."""
     try:
         yield
@@ -101,7 +101,7 @@ async def open_remote(endpoint: Endpoint) -> AsyncIterator[Remote]:
             stream, endpoint.tls, server_hostname=address.host, https_compatible=True
         )
     remote = Remote(stream, endpoint.token)
-    with _ungrouped():
+    with ungrouped():
         async with stream, trio.open_nursery() as nursery:
             nursery.start_soon(remote.run)
             while not (remote.welcome or remote.changed.is_set()):

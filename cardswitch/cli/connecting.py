@@ -45,3 +45,22 @@ def connect_options(*, several: bool = False) -> Callable[[Command], Command]:
         return with_endpoints
 
     return decorate
+
+
+def sip_option(command: Command) -> Command:
+    """Gives the command `target`, which is None without `--sip`. Put it below `connect_options`."""
+
+    @click.option(
+        "--sip", type=FILE, metavar="TARGET.toml", help="Call the switch that this file describes."
+    )
+    @wraps(command)
+    def with_target(sip: Path | None, **arguments: Any) -> Any:
+        if sip is None:
+            return command(target=None, **arguments)
+        if arguments.get("endpoint") or arguments.get("endpoints"):
+            raise BadInput("give either --sip or --connect, not both")
+        from loadtest.sip.target import read_target
+
+        return command(target=read_target(sip), **arguments)
+
+    return with_target

@@ -75,10 +75,12 @@ def read_toml(path: Path) -> dict[str, Any]:
         raise BadInput(f"{path}: not valid TOML: {error}") from None
 
 
-def validate(model: type[M], data: object, where: Callable[[KeyPath], str]) -> M:
+def validate(
+    model: type[M], data: object, where: Callable[[KeyPath], str], context: object = None
+) -> M:
     """`where` names the file, and the line or key, in which a path of keys was written."""
     try:
-        return model.model_validate(data)
+        return model.model_validate(data, context=context)
     except ValidationError as invalid:
         # A misspelt key is also a missing one, and the misspelling is the news.
         error = min(invalid.errors(), key=lambda error: error["type"] != "extra_forbidden")

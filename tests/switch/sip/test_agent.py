@@ -10,7 +10,7 @@ import pytest
 from ledger import requests as ask
 from switch.network import Address
 from switch.sip import agent as agents
-from switch.sip import g711, identity
+from switch.sip import g711, identity, user_agent
 from switch.sip.agent import Agent
 from switch.sip.keys import KeyReader
 from switch.sip.message import Malformed, Message, Peer, StreamSplitter
@@ -211,7 +211,7 @@ def test_limits_and_strangers(net, monkeypatch):
     assert net.sent[-1][2].status == 403
     for limit in ("MAX_CALLS_A_SECOND", "MAX_MEDIA_CALLS", "MAX_TRANSACTIONS"):
         with monkeypatch.context() as patch:
-            patch.setattr(agents, limit, 0)
+            patch.setattr(user_agent if "TRANS" in limit else agents, limit, 0)
             net.deliver(request("INVITE", call=limit))
         assert net.sent[-1][2].status == 503
 
