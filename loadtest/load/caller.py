@@ -77,6 +77,7 @@ class Caller(Errand):
         "_line",
         "_next",
         "_paying_micros",
+        "_recharging",
         "_scene",
         "_seen",
         "_signed_in",
@@ -99,7 +100,7 @@ class Caller(Errand):
         numbers = scene.product.access_numbers
         self._access_number = numbers[int(random() * len(numbers))] if numbers else ""
         self._calls_left, self._dialled = scene.calls(), ""
-        self.admitted = self._signed_in = self._keying_voucher = False
+        self.admitted = self._signed_in = self._keying_voucher = self._recharging = False
         self._tries = self._line = self._paying_micros = 0
         self._seen: Seen | None = None
         self._next: m.Event | None = None
@@ -175,11 +176,13 @@ class Caller(Errand):
         self.leave(1000)
 
     def _asked_for_number(self, play: m.Play) -> None:
+        if self._recharging:
+            return  # Asked again with our keys on their way. They answer this prompt.
         scene, random = self._scene, self._scene.random
         recharges = self._wants_recharge and self._signed_in
         self._wants_recharge, self._paying_micros = False, 0
         if recharges:
-            self._paying_micros = scene.recharge_micros
+            self._paying_micros, self._recharging = scene.recharge_micros, True
             self._key(scene.recharge_keys)
         elif self._wants_voucher and self._signed_in:
             self._wants_voucher, self._tries = False, 0
@@ -202,7 +205,10 @@ class Caller(Errand):
 
     def _recharged(self, play: m.Play) -> None:
         self.card.credited(self._paying_micros, self._keyed_ms)
-        self._paying_micros = 0
+        self._paying_micros, self._recharging = 0, False
+
+    def _not_recharged(self, play: m.Play) -> None:
+        self._recharging = False
 
     def _asked_for_voucher(self, play: m.Play) -> None:
         """One who is told that theirs is used has another."""
@@ -350,6 +356,8 @@ _PROMPTS: dict[str, Callable[[Caller, m.Play], None]] = {
     "directory_charge": Caller._told_time,
     "recharge_offer": Caller._offered_recharge,
     "recharged": Caller._recharged,
+    "payment_declined": Caller._not_recharged,
+    "payment_failed": Caller._not_recharged,
     "enter_voucher": Caller._asked_for_voucher,
     "voucher_redeemed": Caller._told_of_voucher,
     "voucher_used": Caller._told_of_voucher,
