@@ -2,7 +2,6 @@
 
 import ipaddress
 import os
-import socket
 import ssl
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -37,18 +36,6 @@ def parse_address(text: str) -> Address:
     if not (port.isascii() and port.isdigit() and len(port) <= 5 and int(port) < 65536):
         raise BadInput(f"{quoted(text)} is not an address such as 127.0.0.1:7800")
     return Address(host.strip("[]") or LOOPBACK, int(port))
-
-
-def numeric(address: Address, family: int = socket.AF_INET) -> Address:
-    """A name is looked up once, at the start."""
-    try:
-        return Address(str(ipaddress.ip_address(address.host)), address.port)
-    except ValueError:
-        pass
-    try:
-        return Address(str(socket.getaddrinfo(address.host, None, family)[0][4][0]), address.port)
-    except (OSError, UnicodeError):
-        raise BadInput(f"there is no host named {quoted(address.host)}") from None
 
 
 def read_token(path: Path | None, variable: str) -> str:

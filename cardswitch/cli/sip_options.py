@@ -13,12 +13,13 @@ import click
 
 from cardswitch.cli.options import ADDRESS, FILE, Parsed
 from ledger.errors import BadInput, quoted
-from switch.network import Address, numeric
+from switch.network import Address
 from switch.service.sip_side import SipConfig
 from switch.sip.digest import Login
 from switch.sip.logins import read_logins
 from switch.sip.message import Peer
 from switch.sip.settings import Network, SipSettings
+from switch.sip.sockets import numeric
 from switch.sip.trace import DEFAULT_MEGABYTES, TraceSettings
 
 _LOOPBACK = ip_network("127.0.0.0/8"), ip_network("::1")

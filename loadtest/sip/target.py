@@ -23,10 +23,11 @@ from loadtest.load.profile import Positive
 from loadtest.scripting.values import prompt_name
 from switch.files.text import read_text
 from switch.files.validation import DurationMs, Model, from_text, key_path, read_toml, validate
-from switch.network import Address, numeric, parse_address
+from switch.network import Address, parse_address
 from switch.sip.digest import Login
 from switch.sip.message import Peer, full_name
 from switch.sip.settings import Network
+from switch.sip.sockets import numeric
 from switch.tariff.dialplan import ABROAD, calling_number, with_country_code
 from switch.tariff.schema import NamesATable
 

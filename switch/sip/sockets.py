@@ -9,11 +9,12 @@ import socket
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack, suppress
+from ipaddress import ip_address
 from typing import Any, NoReturn
 
 import trio
 
-from ledger.errors import BadInput
+from ledger.errors import BadInput, quoted
 from switch.network import Address
 from switch.sip.message import MAX_MESSAGE_BYTES, Malformed, Peer, StreamSplitter
 from switch.sip.paths import Path
@@ -69,6 +70,18 @@ class SipSockets:
             self.udp.setsockopt(*_RECEIVE_ERRORS[self.udp.family], 1)
         self.tcp.listen()
         _allow_many_sockets(open_files)
+
+
+def numeric(address: Address, family: int = socket.AF_INET) -> Address:
+    """A name is looked up once, at the start."""
+    try:
+        return Address(str(ip_address(address.host)), address.port)
+    except ValueError:
+        pass
+    try:
+        return Address(str(socket.getaddrinfo(address.host, None, family)[0][4][0]), address.port)
+    except (OSError, UnicodeError):
+        raise BadInput(f"there is no host named {quoted(address.host)}") from None
 
 
 def bound(host: str, port: int, kind: int) -> socket.socket:
