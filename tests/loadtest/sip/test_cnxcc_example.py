@@ -82,6 +82,16 @@ def test_a_balance_is_kept_from_call_to_call_until_cnxcc_cuts_one(servers):
     assert Decimal(switch.balance(CODE)) * 100 == 5 - cents - more
 
 
+def test_every_call_that_is_cut_is_charged_and_cleared_at_both_ends(servers):
+    switch = Cnxcc(servers)
+    far_end = sipp(servers, f"-sn uas -p {switch.far_end.split(':')[1]} -m 9")
+    for card in range(1, 10):
+        switch.create(card, "0.01")
+    call(servers, switch, "2085550123", IS_CUT, "[call_number]", "-m 9 -r 100")
+    assert [record["charge"] for record in records(switch, 9)] == ["0.010000"] * 9
+    assert far_end.wait(PATIENCE_SECONDS) == 0
+
+
 def test_it_can_be_set_up_wrongly(servers):
     switch = start(servers, PRICE=20_001, FIRST=1, LATER=30, BLOCK_PREMIUM=0)
     switch.create(CODE, "12")
