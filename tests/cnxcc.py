@@ -68,6 +68,10 @@ class Cnxcc:
         assert said.returncode == 0, said
         return said.stdout.strip()
 
+    def calls_up(self):
+        said = _run([*self._kamcmd, "dlg.stats_active"]).stdout
+        return int(re.search(r"ongoing: (\d+)", said)[1])
+
     def calls_csv(self):
         """Its bill, for `reconcile --calls`: a header, and a row for each answered call."""
         return "".join(re.findall(r" CDR (.*\n)", self.output))

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from cardswitch.cli import CHECK_FAILED
-from cardswitch.cli.connecting import Command, connect_options
+from cardswitch.cli.connecting import Command, connect_options, sip_option
 from cardswitch.cli.options import (
     ADDRESS,
     FILE,
@@ -34,7 +34,8 @@ from loadtest.load.in_virtual_time import Simulation, run_virtual
 from loadtest.load.product import Product
 from loadtest.load.profile import Profile, parse_spike, read_profile
 from loadtest.load.replay import LEAD_MS, read_replay
-from loadtest.load.results import Threshold, notes, parse_threshold, summarise, summary_rows
+from loadtest.load.results import Ending, notes, summarise, summary_rows
+from loadtest.load.thresholds import Threshold, check_measurable, parse_threshold
 from switch.control.board import MAX_LINES
 from switch.files.layout import Reading
 from switch.files.times import DEFAULT_START, clock_face, parse_time
@@ -42,6 +43,9 @@ from switch.network import Address, Endpoint
 from switch.tariff.call_files import CallFile
 from switch.tariff.loading import DEFAULT_TARIFF, load_tariff
 from switch.tariff.tariff import Tariff
+
+if TYPE_CHECKING:
+    from loadtest.sip.target import Target
 
 _PROGRESS_SECONDS = 0.2
 _VIRTUAL_ONLY = ("trunks", "faults", "start", "speed", "metrics", "ledger")
@@ -55,7 +59,7 @@ def _threshold_option(name: str, example: str) -> Callable[[Command], Command]:
     )
 
 
-@click.command("load", short_help="Run a load test, in virtual time or on a live switch.")
+@click.command("load", short_help="Run a load test, in virtual time, live or over SIP.")
 @click.option("--calls", type=int, help="Stop after this many callers.  [default: 10000]")
 @click.option("--duration", metavar="TIME", help="Or after this long, when everyone hangs up.")
 @click.option("--rate", metavar="PER_SECOND", help="Poisson arrivals.  [default: 10]")
@@ -89,6 +93,7 @@ def _threshold_option(name: str, example: str) -> Callable[[Command], Command]:
 @click.option("--ledger", metavar="L", help="Keep the virtual run's books in this ledger.")
 @key_file_option
 @connect_options(several=True)
+@sip_option
 @_threshold_option("max", "blocking=0.01 or cutoff_late_ms.p99=50")
 @_threshold_option("min", "asr=0.7")
 @click.option("--report", type=FILE, help="Write an HTML report with plots.")
@@ -103,6 +108,7 @@ def command(
     tariff_name: str | None,
     key_file: Path | None,
     endpoints: list[Endpoint],
+    target: "Target | None",
     max_limits: tuple[Threshold, ...],
     min_limits: tuple[Threshold, ...],
     report: Path | None,
@@ -113,17 +119,24 @@ def command(
     """Send simulated callers through the real IVR, rating and ledger, then audit the books.
 
     Exits with 1 if the audit fails, the callers and the ledger disagree, or a threshold is
-    passed. Ctrl-C hangs everyone up, and still reports.
+    passed. Ctrl-C hangs everyone up, and still reports. With --sip the calls go to anyone's
+    switch: there is no audit, and it exits with 1 if a call is not treated as --tariff says.
 
     \b
     cardswitch load --calls 100000 --concurrent 20000
     cardswitch load --duration 2h --rate 0.5 --trunks 100 --report report.html
     cardswitch load --duration 60s --rate 50 --connect 127.0.0.1:7800
+    cardswitch load --duration 60s --rate 5 --sip target.toml --tariff mine.toml
     """
     started = time.perf_counter()
     virtual = {name: options.pop(name) for name in _VIRTUAL_ONLY}
     profile = read_profile(profile_path, options, mix)
-    tariff = load_tariff(tariff_name or DEFAULT_TARIFF)
+    thresholds = [*max_limits, *min_limits]
+    check_measurable(thresholds, over_sip=target is not None)
+    if real := "--sip" if target else "--connect" if endpoints else "":
+        for name in (name for name, value in virtual.items() if value is not None):
+            raise BadInput(f"--{name} is for virtual time, and cannot go with {real}")
+    tariff = _tariff(tariff_name, target)
     replay = []
     if replay_path:
         replay = read_replay(calls := CallFile(replay_path, tariff.terms.zone, reading))
@@ -131,34 +144,48 @@ def command(
             raise BadInput("--replay takes its traffic from the file, so give no other")
         print_account(calls.table)
         profile = profile.for_replay(len(replay))
-        if not endpoints:
+        if not real:
             virtual["start"] = virtual["start"] or iso_time(replay[0].start_ms - LEAD_MS)
     for path in (path for path in (report, calls_out) if path and not path.parent.is_dir()):
         raise BadInput(f"{path}: there is no such folder")
     with ExitStack() as stack:
         watch = stack.enter_context(_watching())
         log = stack.enter_context(open_call_log(calls_out)) if calls_out else None
-        if endpoints:
+        crowd: Arrivals
+        ending: Ending[Any]
+        if target:
+            import trio
+
+            from loadtest.load.over_sip.running import run_over_sip
+
+            crowd, ending = trio.run(
+                run_over_sip, target, tariff, profile, seed, watch, replay, log
+            )
+        elif endpoints:
             import trio
 
             from loadtest.load.in_real_time import run_live
 
-            for name in (name for name, value in virtual.items() if value is not None):
-                raise BadInput(f"--{name} is for virtual time, and cannot go with --connect")
             named = tariff if tariff_name else None
             crowd, ending = trio.run(run_live, endpoints, named, profile, seed, watch, replay, log)
         else:
             simulation = _simulation(stack, tariff, profile, key_file, **virtual)
             crowd, ending = run_virtual(simulation, profile, seed, watch, replay, log)
-    results = summarise(
-        crowd, ending, seed, time.perf_counter() - started, [*max_limits, *min_limits]
-    )
+    results = summarise(crowd, ending, seed, time.perf_counter() - started, thresholds)
     _print(results.figures, as_json)
     if report:
         from loadtest.load.report import html_report
 
         report.write_text(html_report(results), "utf-8")
     return 0 if results.figures["ok"] else CHECK_FAILED
+
+
+def _tariff(name: str | None, target: "Target | None") -> Tariff:
+    if name or not target:
+        return load_tariff(name or DEFAULT_TARIFF)
+    if not target.tariff:
+        raise BadInput("--sip needs --tariff, to say what each call should cost")
+    return load_tariff(target.tariff, target.path.parent)
 
 
 def _simulation(
@@ -211,8 +238,8 @@ def _watching() -> Iterator[Callable[[Arrivals], None]]:
 
 def _progress(crowd: Arrivals) -> str:
     tally, profile = crowd.tally, crowd.profile
-    if not tally.calls:
-        return f"Issuing cards: {crowd.card_count:,}"
+    if crowd.chore:
+        return crowd.chore
     done = max(tally.calls / (profile.calls or 1e18), crowd.elapsed_ms / (profile.duration or 1e18))
     return (
         f"{f'{done:.0%}' if crowd.arriving else 'ending'}  {clock_face(crowd.elapsed_ms)}"

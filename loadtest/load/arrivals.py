@@ -51,6 +51,11 @@ class Arrivals(ABC):
     @abstractmethod
     def card_count(self) -> int: ...
 
+    @property
+    @abstractmethod
+    def chore(self) -> str:
+        """What is being done before or after the calls, if anything."""
+
     @abstractmethod
     def figures(self) -> dict[str, Any]:
         """The results that only this kind of caller has."""

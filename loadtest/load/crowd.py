@@ -54,6 +54,10 @@ class Crowd(Arrivals):
     def card_count(self) -> int:
         return len(self.wallet.cards)
 
+    @property
+    def chore(self) -> str:
+        return "" if self.tally.calls else f"Issuing cards: {self.card_count:,}"
+
     def buy_cards(self) -> None:
         self.wallet.stock(cards_wanted(self.profile))
 

@@ -21,17 +21,19 @@ C = TypeVar("C", bound=Client)
 
 
 class Timekeeper(Protocol):
-    agenda: Agenda
-    # While an errand from the agenda runs, when it was due; otherwise the present.
-    now_ms: int
-
-    def stopwatch_ms(self) -> float:
-        """The present, as finely as it is known."""
+    @property
+    def now_ms(self) -> int:
+        """The present. While an errand runs, it may be when that was due."""
 
     def after(self, delay_ms: int, act: Callable[[], None]) -> None: ...
 
 
 class Exchange(Timekeeper, Protocol):
+    agenda: Agenda
+
+    def stopwatch_ms(self) -> float:
+        """The present, as finely as it is known."""
+
     def connect(self, listener: Listener, ani: str, ani_ii: str, access_number: str) -> int: ...
 
     def send(self, event: Event) -> None: ...
@@ -39,11 +41,20 @@ class Exchange(Timekeeper, Protocol):
     def command(self, command: AnyCommand, on_result: Callable[[Result], None]) -> None: ...
 
 
-class Timetable:
-    """Keeps callers' errands in real time."""
+class Connections(Generic[C]):
+    """An exchange over the wire, which takes its connections in turn."""
 
-    def __init__(self, clock: Clock) -> None:
-        self.clock, self.agenda, self.now_ms = clock, Agenda(), 0
+    def __init__(self, clients: list[C]) -> None:
+        self.clients, self.clock = clients, Clock(clients[0].clock.speed)
+        self.agenda, self.now_ms = Agenda(), 0
+        for index, client in enumerate(clients):
+            client.ids = count(len(clients) + index, len(clients))  # So a line names its client.
+            client.before_receiving = self.tick
+        self._turns = cycle(clients)
+
+    @property
+    def lost(self) -> bool:
+        return all(client.lost for client in self.clients)
 
     def tick(self) -> None:
         self.now_ms = self.clock.now_ms()
@@ -66,22 +77,6 @@ class Timetable:
                     on_lag(self.stopwatch_ms() - due_ms)
                 errand.run()
         return clock.seconds_until(agenda.next_ms)
-
-
-class Connections(Timetable, Generic[C]):
-    """An exchange over the wire, which takes its connections in turn."""
-
-    def __init__(self, clients: list[C]) -> None:
-        super().__init__(Clock(clients[0].clock.speed))
-        self.clients = clients
-        for index, client in enumerate(clients):
-            client.ids = count(len(clients) + index, len(clients))  # So a line names its client.
-            client.before_receiving = self.tick
-        self._turns = cycle(clients)
-
-    @property
-    def lost(self) -> bool:
-        return all(client.lost for client in self.clients)
 
     def connect(self, listener: Listener, ani: str, ani_ii: str, access_number: str) -> int:
         return self._next().connect(listener, ani, ani_ii, access_number)

@@ -14,7 +14,7 @@ from ledger.requests import Refused
 from loadtest.load.arrivals import time_of_day_ms
 from loadtest.load.call_log import CallLog
 from loadtest.load.crowd import Crowd
-from loadtest.load.exchange import Connections, Timetable, agreed_welcome, bundled_tariff
+from loadtest.load.exchange import Connections, agreed_welcome, bundled_tariff
 from loadtest.load.product import Product
 from loadtest.load.profile import Profile
 from loadtest.load.reckoning import Calendar
@@ -37,7 +37,7 @@ CLOCK_DOUBT_SECONDS = 5  # Between our copy of the switch's wall clock and its o
 CALLS_A_CONNECTION = wire.MAX_CALLS // 2
 
 
-async def keep_time(exchange: Timetable, lag_ms: Spread) -> NoReturn:
+async def _keep_time(exchange: Connections[Remote], lag_ms: Spread) -> NoReturn:
     alarm = Alarm(exchange.agenda)
     while True:
         await alarm.sleep(exchange.run_errands(lag_ms.add))
@@ -51,7 +51,7 @@ async def run_live(
     watch: Callable[[Crowd], None],
     replay: Sequence[Enquiry] = (),
     log: CallLog | None = None,
-) -> tuple[Crowd, Ending]:
+) -> tuple[Crowd, Ending[AuditReport]]:
     """Prices are checked against `tariff`, or against the switch's if that is a bundled one."""
     at_once = profile.concurrent or (profile.rate or 0) * profile.mix.talk / 1000
     each = min(32, 1 + int(at_once / len(endpoints) / CALLS_A_CONNECTION))
@@ -82,7 +82,7 @@ async def run_live(
                 watch(crowd)
 
         async with trio.open_nursery() as nursery:
-            nursery.start_soon(keep_time, exchange, lag_ms)
+            nursery.start_soon(_keep_time, exchange, lag_ms)
             await do(crowd.buy_cards, lambda: not crowd.wallet.open_requests)
             keep_pauses_short()
             now = to_datetime(

@@ -53,7 +53,7 @@ def run_virtual(
     watch: Callable[[Crowd], None],
     replay: Sequence[Enquiry] = (),
     log: CallLog | None = None,
-) -> tuple[Crowd, Ending]:
+) -> tuple[Crowd, Ending[AuditReport]]:
     """`watch` is called often, and may interrupt the crowd."""
     tariff, memory = simulation.tariff, MemoryStore()
     store = simulation.store or memory

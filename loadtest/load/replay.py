@@ -25,6 +25,12 @@ def read_replay(file: CallFile) -> list[Enquiry]:
     return sorted(calls, key=lambda call: call.start_ms)
 
 
+def keys_of(call: Enquiry) -> str:
+    digits = "".join(key for key in call.dialled.replace("+", ABROAD) if key in "0123456789")
+    # Keyed at our prompt, a short extension would be a choice from the menu.
+    return digits[:30] if len(digits) > 2 else digits.ljust(3, "0")
+
+
 class ReplayedCaller(Caller):
     __slots__ = ("_answer_ms", "_call")
 
@@ -35,11 +41,7 @@ class ReplayedCaller(Caller):
         self._access_number = call.access
 
     def _number(self) -> str:
-        digits = "".join(
-            key for key in self._call.dialled.replace("+", ABROAD) if key in "0123456789"
-        )
-        # Keyed at our prompt, a short extension would be a choice from the menu.
-        return digits[:30] if len(digits) > 2 else digits.ljust(3, "0")
+        return keys_of(self._call)
 
     def _far_end(self) -> tuple[float, m.FarEndOutcome]:
         delay_ms = max(0, self._answer_ms - self._exchange.now_ms)

@@ -1,26 +1,22 @@
 """A finished run, in the trade's terms."""
 
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 from ledger.audit import AuditReport
-from ledger.errors import BadInput, quoted, suggestion
 from ledger.model import Reason
-from ledger.money import format_amount, parse_fixed
+from ledger.money import format_amount
 from loadtest.load.arrivals import Arrivals
+from loadtest.load.findings import FINDINGS, Findings
 from loadtest.load.tally import Sample, Spread
+from loadtest.load.thresholds import Threshold
 from loadtest.narration import charge_name
 from switch.files.times import clock_face
 
 GENERATOR_LAG_MS = 25  # At p99, in real time. Past it, the generator distorts what it measures.
 _UNANSWERED = (Reason.BUSY, Reason.NO_ANSWER, Reason.CANCELLED)
-_SPREADS = ("greeting_ms", "setup_ms", "cutoff_late_ms", "generator_lag_ms")
-MEASURES = (
-    *("calls", "answered", "peak_concurrent", "blocking", "carried_erlangs", "asr", "acd_seconds"),
-    *("wall_seconds", "cut_offs", "turned_away", "least_concurrent"),
-    *("fees", "activations", "vouchers"),
-    *(f"{spread}.{figure}" for spread in _SPREADS for figure in ("min", "p50", "p99", "max")),
-)
+
+A_co = TypeVar("A_co", bound=AuditReport | None, covariant=True)
 
 
 def erlang_b(trunks: int, offered_erlangs: float) -> float:
@@ -30,42 +26,19 @@ def erlang_b(trunks: int, offered_erlangs: float) -> float:
     return blocking
 
 
-@dataclass
-class Ending:
+@dataclass(frozen=True)
+class Ending(Generic[A_co]):
     """What a runner knows and the callers do not."""
 
     mode: str
     tariff: str
-    digest: str
-    audit: AuditReport
+    digest: str | None  # Over SIP there are no records to digest, and no books to audit.
+    audit: A_co
     trunks: int | None = None
     speed: float = 1
     generator_lag_ms: Spread = field(default_factory=Spread)
     faults: dict[str, int] | None = None
-
-
-@dataclass(frozen=True)
-class Threshold:
-    measure: str
-    limit: float
-    is_most: bool
-
-    def broken_by(self, figures: dict[str, Any]) -> str | None:
-        name, _, part = self.measure.partition(".")
-        value = figures[name][part] if part else figures[name]
-        if value is None:
-            return f"{self.measure} was never measured"
-        if (value > self.limit) if self.is_most else (value < self.limit):
-            side = "above" if self.is_most else "below"
-            return f"{self.measure} is {value:g}, {side} {self.limit:g}"
-        return None
-
-
-def parse_threshold(text: str, *, is_most: bool) -> Threshold:
-    measure, _, limit = text.partition("=")
-    if measure not in MEASURES:
-        raise BadInput(f"there is no measure {quoted(measure)}{suggestion(measure, MEASURES)}")
-    return Threshold(measure, parse_fixed(limit, 9, signed=True) / 1e9, is_most)
+    findings: Findings = field(default_factory=Findings)
 
 
 @dataclass(frozen=True)
@@ -76,7 +49,11 @@ class Results:
 
 
 def summarise(
-    crowd: Arrivals, ending: Ending, seed: int, wall_seconds: float, thresholds: list[Threshold]
+    crowd: Arrivals,
+    ending: Ending[AuditReport | None],
+    seed: int,
+    wall_seconds: float,
+    thresholds: list[Threshold],
 ) -> Results:
     tally, speed = crowd.tally, ending.speed
     turned_away, congested = tally.turned_away.total(), tally.turned_away[Reason.CONGESTION]
@@ -119,7 +96,7 @@ def summarise(
         "reasons": {str(reason): count for reason, count in tally.reasons.most_common()},
         "revenue": {name: format_amount(micros) for name, micros in sorted(tally.revenue.items())},
         "revenue_total": format_amount(sum(tally.revenue.values())),
-        **crowd.figures(),
+        **dict.fromkeys(["fees", "fees_total", "activations", "expired_cards"]),
         "vouchers": tally.vouchers["voucher_redeemed"],
         "vouchers_mistyped": tally.vouchers["unknown_voucher"],
         "vouchers_already_used": tally.vouchers["voucher_used"],
@@ -128,11 +105,14 @@ def summarise(
         "wall_seconds": round(wall_seconds, 3),
         "interrupted": crowd.interrupted,
         "digest": ending.digest,
-        "audit_ok": ending.audit.ok,
+        "audit_ok": ending.audit and ending.audit.ok,
         "mismatches": tally.mismatch_count,
-    }
+    } | crowd.figures()
     broken = [fault for threshold in thresholds if (fault := threshold.broken_by(figures))]
-    figures["failures"] = [*ending.audit.problems, *tally.mismatches, *broken]
+    # A limit on a kind of finding takes the place of the usual one, which is none at all.
+    found = ending.findings.failures({limit.measure for limit in thresholds if limit.is_most})
+    problems = ending.audit.problems if ending.audit else []
+    figures["failures"] = [*problems, *found, *tally.mismatches, *broken]
     figures["ok"] = not figures["failures"]
     return Results(figures, tally.samples, speed)
 
@@ -140,17 +120,12 @@ def summarise(
 def summary_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
     """For people, in the terminal and in the report."""
     f = figures
-    offered, switch_time = f["offered_erlangs"] or 0, clock_face(int(f["switch_seconds"] * 1000))
+    offered = f["offered_erlangs"] or 0
     blocking = f"{f['blocking']:.2%}"
     if f["erlang_b"] is not None:
         blocking += f" (Erlang B for {f['trunks']:,} trunks: {f['erlang_b']:.2%})"
     revenue = ", ".join(f"{charge_name(name)} ${amount}" for name, amount in f["revenue"].items())
-    faults = ", ".join(
-        f"{count:,} {name.replace('_', ' ')}" for name, count in (f["faults"] or {}).items()
-    )
-    refused = f["vouchers_mistyped"], f["vouchers_already_used"]
-    vouchers = "{:,} redeemed, {:,} mistyped, {:,} already used".format(f["vouchers"], *refused)
-    cards = f"{f['activations']:,} activated, {f['expired_cards']:,} expired"
+    over_sip = f["mode"] == "sip"
     rows = [
         ("Callers", f"{f['calls']:,}, of whom {f['turned_away']:,} were turned away"),
         ("Answered calls", f"{f['answered']:,}, of which {f['cut_offs']:,} were cut off"),
@@ -162,8 +137,44 @@ def summary_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
         ("Time to greeting", _spread(f["greeting_ms"])),
         ("Set-up latency", _spread(f["setup_ms"])),
         ("Cut-off lateness", _spread(f["cutoff_late_ms"])),
-        ("Generator lag", _spread(f["generator_lag_ms"]) if f["mode"] == "live" else ""),
-        ("Revenue", f"${f['revenue_total']}" + (f": {revenue}" if revenue else "")),
+        ("Generator lag", _spread(f["generator_lag_ms"]) if f["mode"] != "virtual" else ""),
+        (
+            "Revenue due" if over_sip else "Revenue",
+            f"${f['revenue_total']}" + (f": {revenue}" if revenue else ""),
+        ),
+        *(_sip_rows(f) if over_sip else _ledger_rows(f)),
+    ]
+    return [row for row in rows if row[1]]
+
+
+def _sip_rows(f: dict[str, Any]) -> list[tuple[str, str]]:
+    found = ", ".join(f"{f[kind]:,} {words}" for kind, words in FINDINGS.items() if f[kind])
+    statuses = ", ".join(f"{n:,} of {status}" for status, n in f["statuses"].items())
+    cards = f"{f['cards']:,}, of which {f['cards_used']:,} were used"
+    if f["balances_read"] is not None:
+        cards += f" and {f['balances_read']:,} had their balance read"
+    return [
+        ("Post-dial delay", _spread(f["post_dial_ms"])),
+        ("Statuses", statuses or "none"),
+        ("Retransmissions", f"{f['retransmissions']:,}"),
+        ("Stray legs", f"{f['stray_legs']:,} matched no caller" if f["stray_legs"] else ""),
+        ("Cards", cards),
+        ("Time", f"{f['wall_seconds']:.1f} s (seed {f['seed']})"),
+        ("Left out of the mix", ", ".join(f["left_out"])),
+        ("Not checked", "; ".join(f["not_checked"])),
+        ("Findings", found or "none"),
+    ]
+
+
+def _ledger_rows(f: dict[str, Any]) -> list[tuple[str, str]]:
+    switch_time = clock_face(int(f["switch_seconds"] * 1000))
+    faults = ", ".join(
+        f"{count:,} {name.replace('_', ' ')}" for name, count in (f["faults"] or {}).items()
+    )
+    refused = f["vouchers_mistyped"], f["vouchers_already_used"]
+    vouchers = "{:,} redeemed, {:,} mistyped, {:,} already used".format(f["vouchers"], *refused)
+    cards = f"{f['activations']:,} activated, {f['expired_cards']:,} expired"
+    return [
         ("Fees", f"{f['fees']:,} fell due, and took ${f['fees_total']}" if f["fees"] else ""),
         ("Cards", cards if f["activations"] or f["expired_cards"] else ""),
         ("Vouchers", vouchers if f["vouchers"] or any(refused) else ""),
@@ -176,7 +187,6 @@ def summary_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
         ),
         ("Digest", f"{f['digest']} (seed {f['seed']})"),
     ]
-    return [row for row in rows if row[1]]
 
 
 def notes(figures: dict[str, Any]) -> list[str]:
@@ -185,7 +195,7 @@ def notes(figures: dict[str, Any]) -> list[str]:
         said.append(
             "The generator, not the switch, was the bottleneck, so latencies are overstated."
         )
-    return said
+    return [*said, *figures.get("notes", ())]
 
 
 def _spread(figures: dict[str, float | None]) -> str:

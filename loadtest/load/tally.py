@@ -9,7 +9,7 @@ from math import ceil, inf
 
 from msgspec import json
 
-from ledger.model import CallRecord, Reason
+from ledger.model import CallRecord, Charges, Reason
 from loadtest.load.exchange import Timekeeper
 
 MAX_MISMATCHES = 20
@@ -112,8 +112,10 @@ class Tally:
         """The area under the count of lines in use."""
         return self._leavings_less_arrivals_ms + self.lines * self._exchange.now_ms
 
-    def admitted(self, waited_ms: float) -> None:
-        self.greeting_ms.add(waited_ms)
+    def admitted(self, waited_ms: float | None) -> None:
+        """A caller who dials directly waits for no greeting."""
+        if waited_ms is not None:
+            self.greeting_ms.add(waited_ms)
         self._leavings_less_arrivals_ms -= self._exchange.now_ms
         self.lines += 1
         if self.lines > self.peak_lines:
@@ -129,13 +131,16 @@ class Tally:
         elif reason in (Reason.CONGESTION, Reason.LEDGER_UNAVAILABLE):
             self.turned_away[reason] += 1
 
-    def recorded(self, call: CallRecord) -> None:
-        self.reasons[call.reason] += 1
-        if call.talk_ms:
+    def attempted(self, reason: str, talk_ms: int, charges: Charges) -> None:
+        self.reasons[reason] += 1
+        if talk_ms:
             self.answered += 1
-            self.talk_ms += call.talk_ms
-            for account, micros in call.charges.items():
+            self.talk_ms += talk_ms
+            for account, micros in charges.items():
                 self.revenue[account] += micros
+
+    def recorded(self, call: CallRecord) -> None:
+        self.attempted(call.reason, call.talk_ms, call.charges)
         if self.digest:
             self.digest.add([call])
 

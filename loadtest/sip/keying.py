@@ -33,6 +33,12 @@ class Keying:
     def busy(self) -> bool:
         return bool(self._entries) and not self._party.over
 
+    @property
+    def listening(self) -> bool:
+        """A switch that collects keys in early media has no need to answer first."""
+        party = self._party
+        return party.answered or bool(party.leg and party.leg.remote)
+
     def add(self, entry: Entry) -> None:
         if len(self._entries) < MAX_WAITING_ENTRIES:
             self._entries.append(entry)
@@ -43,9 +49,7 @@ class Keying:
         entry, party = self._entries[0], self._party
         if party.over:
             return
-        # A switch that collects keys in early media has no need to answer first.
-        listening = party.answered or bool(party.leg and party.leg.remote)
-        if listening and not (entry.at_prompt and self._prompt_goes_on()):
+        if self.listening and not (entry.at_prompt and self._prompt_goes_on()):
             entry.when_ready(lambda: self._press(entry.keys))
         else:
             self._rig.after(LOOK_EVERY_MS, self._begin)
