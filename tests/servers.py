@@ -33,9 +33,14 @@ def program(name, package, also=""):
 
 
 def free_port(kind=socket.SOCK_STREAM):
-    with socket.socket(type=kind) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """One for UDP is free for TCP too, since SIP takes both."""
+    for _ in range(100):
+        with socket.socket() as tcp, socket.socket(type=kind) as other, suppress(OSError):
+            tcp.bind(("127.0.0.1", 0))
+            if kind != socket.SOCK_STREAM:
+                other.bind(tcp.getsockname())
+            return tcp.getsockname()[1]
+    raise AssertionError("no port is free")
 
 
 def eventually(condition, seconds=PATIENCE_SECONDS):
