@@ -108,10 +108,9 @@ def test_a_call_near_the_edge_of_an_increment_has_two_right_prices(talk_ms, left
 def test_a_right_switch_passes_through_its_ivr_and_so_does_its_bill(cli, servers):
     ivr = {"access_number": "8005550100", "key_time": "40ms", "key_gap": "20ms", "pause": "300ms"}
     command = our_switch(cli, servers, ["0.02", "1"] * 6, keys="info", **ivr)
+    traffic = "--calls 6 --concurrent 6 --ramp 0s"
     mix = f"{ANSWERED} --mix run_dry=30% --mix talk=500ms --mix follow_on=40%"
-    result = cli(
-        f"{command} --calls 6 --concurrent 6 --ramp 0s {mix} --json --report {servers.folder}/r.html"
-    )
+    result = cli(f"{command} {traffic} {mix} --json --report {servers.folder}/r.html")
     figures = result.object
     assert (result.status, figures["failures"], figures["statuses"]) == (0, [], {"200": 6})
     assert figures["answered"] > 6
