@@ -94,7 +94,9 @@ def _read_folder(folder: Path) -> dict[str, bytes]:
             name = path.relative_to(folder).with_suffix("").as_posix()
             recordings[name if "/" in name else f"en/{name}"] = from_wav(path.read_bytes())
         except ValueError as error:
-            raise BadInput(f"{path}: not 16-bit PCM WAV at 8 kHz or more: {error}") from None
+            raise BadInput(
+                f"{path}: not 16-bit PCM or G.711 WAV at 8 kHz or more: {error}"
+            ) from None
     if not recordings:
         raise BadInput(f"{folder}: there are no WAV files here")
     return recordings
