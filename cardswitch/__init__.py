@@ -12,7 +12,8 @@ if TYPE_CHECKING:
     from loadtest.scripting.live import connect
     from loadtest.scripting.switch import Switch, simulate
     from loadtest.scripting.timeline import CheckFailed
-    from loadtest.scripting.values import CallRecord, Heard, VirtualTimeOnly, Voucher
+    from loadtest.scripting.values import CallRecord, Heard, NotChecked, VirtualTimeOnly, Voucher
+    from loadtest.sip.script import connect_sip
 
 __all__ = [
     "BadInput",
@@ -22,14 +23,16 @@ __all__ = [
     "CheckFailed",
     "Declined",
     "Heard",
+    "NotChecked",
     "Switch",
     "VirtualTimeOnly",
     "Voucher",
     "connect",
+    "connect_sip",
     "simulate",
 ]
 
-_SOURCES = ("switch", "card", "values", "live")
+_SOURCES = ("scripting.switch", "scripting.card", "scripting.values", "scripting.live", "sip.script")
 
 
 def __getattr__(name: str) -> object:
@@ -37,6 +40,6 @@ def __getattr__(name: str) -> object:
     if name in __all__:
         name_clashes.refuse_if_hidden()
         for source in _SOURCES:
-            if found := getattr(import_module(f"loadtest.scripting.{source}"), name, None):
+            if found := getattr(import_module(f"loadtest.{source}"), name, None):
                 return found
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -38,26 +38,54 @@ def pytest_addoption(parser: pytest.Parser) -> None:
         metavar="HOST:PORT",
         help="run the switch fixture and scenario files against this live switch",
     )
+    parser.getgroup("cardswitch").addoption(
+        "--cardswitch-sip",
+        metavar="TARGET.toml",
+        help="run them over SIP, against the switch that this file describes",
+    )
 
 
 def pytest_configure(config: pytest.Config) -> None:
+    if config.getoption("cardswitch_sip"):
+        if config.getoption("cardswitch_connect"):
+            raise pytest.UsageError("give either --cardswitch-sip or --cardswitch-connect")
+        if config.getoption("numprocesses", None) not in (None, 0, 1):
+            raise pytest.UsageError("--cardswitch-sip has one far end, so it cannot go with -n")
+        from ledger.errors import BadInput
+        from loadtest.sip.target import read_target
+
+        try:
+            read_target(_target_file(config))
+        except BadInput as error:
+            raise pytest.UsageError(str(error)) from None
     config.addinivalue_line(
         "markers", "cardswitch(tariff, start, trunks): settings for the `switch` fixture"
     )
 
 
+def _target_file(config: pytest.Config) -> Path:
+    """A test may have changed the working folder."""
+    return config.invocation_params.dir / str(config.getoption("cardswitch_sip"))
+
+
 @pytest.fixture
 async def switch(request: pytest.FixtureRequest) -> AsyncIterator[Switch]:
-    """A switch, in virtual time or live, whose ledger is audited when the test ends."""
+    """A switch, in virtual time, live or over SIP. Our own ledger is audited when the test ends."""
     from cardswitch import connect, simulate
 
     marker = request.node.get_closest_marker("cardswitch")
     arguments, settings = (marker.args, marker.kwargs) if marker else ((), {})
     address = request.config.getoption("cardswitch_connect")
-    if address and settings.keys() & {"start", "trunks"}:
+    over_sip = request.config.getoption("cardswitch_sip")
+    if (address or over_sip) and settings.keys() & {"start", "trunks"}:
         pytest.skip("a live switch has its own clock and trunks")
     tariff = arguments[0] if arguments else settings.get("tariff")
-    opening = connect(address, tariff=tariff) if address else simulate(*arguments, **settings)
+    if over_sip:
+        from cardswitch import connect_sip
+
+        opening = connect_sip(_target_file(request.config), tariff=tariff, name=request.node.name)
+    else:
+        opening = connect(address, tariff=tariff) if address else simulate(*arguments, **settings)
     async with opening as opened:
         yield opened
 
@@ -178,12 +206,22 @@ class ScenarioItem(pytest.Item):
         from switch.network import Endpoint, parse_address
 
         address = self.config.getoption("cardswitch_connect")
-        endpoint = Endpoint.at(parse_address(address)) if address else None
-        outcome = trio.run(run_scenario, self._scenario, endpoint)
+        if self.config.getoption("cardswitch_sip"):
+            from loadtest.sip.target import read_target
+
+            target = read_target(_target_file(self.config))
+            outcome = trio.run(run_scenario, self._scenario, target)
+        else:
+            endpoint = Endpoint.at(parse_address(address)) if address else None
+            outcome = trio.run(run_scenario, self._scenario, endpoint)
         if outcome.status == "skipped":
             pytest.skip(outcome.reason)
         if outcome.status == "failed":
             pytest.fail(f"{outcome.reason}\n{outcome.timeline}", pytrace=False)
+        if outcome.not_checked:
+            from cardswitch import NotChecked
+
+            self.warn(NotChecked("\n".join(outcome.not_checked)))
 
     def reportinfo(self) -> tuple[Path, int, str]:
         return self.path, self._scenario.document.line(()) - 1, self.name

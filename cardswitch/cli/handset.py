@@ -103,18 +103,20 @@ class Handset:
             case m.Disconnect():
                 self._line = None
         if words := describe(action, self._ivr):
-            style = "" if isinstance(action, m.Play) else "dim"
-            self._console.print(
-                f"{clock_face(max(0, at_ms - self._start_ms))}  {words}", style=style
-            )
+            self._show(at_ms, words, "" if isinstance(action, m.Play) else "dim")
+
+    def _show(self, at_ms: int, words: str, style: str = "") -> None:
+        self._console.print(f"{clock_face(max(0, at_ms - self._start_ms))}  {words}", style=style)
+
+    def _state(self) -> str:
+        if self._answered_ms is not None:
+            return f"talking {clock_face(max(0, self._link.now_ms - self._answered_ms))}"
+        if self._call_id:
+            return "ringing"
+        return "on the hook" if self._line is None else f"keyed: {self._keyed}_"
 
     async def status(self) -> str:
-        if self._answered_ms is not None:
-            state = f"talking {clock_face(max(0, self._link.now_ms - self._answered_ms))}"
-        elif self._call_id:
-            state = "ringing"
-        else:
-            state = "on the hook" if self._line is None else f"keyed: {self._keyed}_"
+        state = self._state()
         card = await self._link.command(Show(self._card)) if self._card else None
         if not isinstance(card, dict):
             return state

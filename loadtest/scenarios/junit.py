@@ -36,6 +36,9 @@ def junit_xml(outcomes: Sequence[Outcome]) -> bytes:
             SubElement(
                 case, tag, message=outcome.reason
             ).text = f"{outcome.reason}\n{outcome.timeline}"
+        if outcome.not_checked:
+            listed = (f"not checked: {check}" for check in outcome.not_checked)
+            SubElement(case, "system-out").text = "\n".join(listed)
     indent(root)
     text = _NOT_XML.sub("\ufffd", tostring(root, "unicode"))
     return f'<?xml version="1.0" encoding="utf-8"?>\n{text}\n'.encode()

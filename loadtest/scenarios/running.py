@@ -3,7 +3,7 @@
 import time
 from contextlib import AbstractAsyncContextManager
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Any, Literal
 
 from ledger.errors import BadInput
 from loadtest.scenarios.loading import Scenario
@@ -18,6 +18,11 @@ from loadtest.scripting.values import VirtualTimeOnly, Voucher
 from switch.control.board import MAX_LINES
 from switch.network import Endpoint
 
+if TYPE_CHECKING:
+    from loadtest.sip.target import Target
+
+_ON_THE_SWITCH = ("jump", "gateway", "crash", "ledger")
+
 
 @dataclass(frozen=True)
 class Outcome:
@@ -26,11 +31,14 @@ class Outcome:
     reason: str  # Starts with the file and line.
     timeline: str
     seconds: float
+    not_checked: tuple[str, ...] = ()
 
 
-def _open(scenario: Scenario, endpoint: Endpoint | None) -> AbstractAsyncContextManager[Switch]:
+def _open(
+    scenario: Scenario, place: "Endpoint | Target | None"
+) -> AbstractAsyncContextManager[Switch]:
     spec = scenario.spec
-    if endpoint is None:
+    if place is None:
         trunks = MAX_LINES if spec.trunks is None else spec.trunks
         return simulate(scenario.tariff, start=spec.start, trunks=trunks)
     if spec.trunks is not None:
@@ -40,13 +48,24 @@ def _open(scenario: Scenario, endpoint: Endpoint | None) -> AbstractAsyncContext
     dates += [step.expect.last_day for step in spec.steps if step.expect]
     if scenario.tariff.varies_by_time or any(dates):
         raise VirtualTimeOnly("it depends on the date or time, which a live switch sets itself")
-    return open_live(endpoint, scenario.tariff, required="tariff" in spec.model_fields_set)
+    names_tariff = "tariff" in spec.model_fields_set
+    if isinstance(place, Endpoint):
+        return open_live(place, scenario.tariff, required=names_tariff)
+    from loadtest.sip.link import no_operator
+    from loadtest.sip.script import open_sip
+
+    # Said now, since a call would spend real minutes and real money on its way to that step.
+    for step in spec.steps:
+        if step.action in _ON_THE_SWITCH or isinstance(getattr(step, step.action), OnCard):
+            raise VirtualTimeOnly(no_operator(step.action))
+    return open_sip(place, scenario.tariff if names_tariff else None, scenario.name)
 
 
-async def run_scenario(scenario: Scenario, endpoint: Endpoint | None = None) -> Outcome:
-    """In virtual time, or else on the live switch at `endpoint`."""
+async def run_scenario(scenario: Scenario, endpoint: "Endpoint | Target | None" = None) -> Outcome:
+    """In virtual time, or else on the live switch or the SIP target at `endpoint`."""
     started, place, timeline = time.perf_counter(), scenario.where(), ""
     status: Literal["passed", "failed", "skipped"] = "failed"
+    not_checked: list[str] = []
     try:
         if not any(map(_is_check, scenario.spec.steps)):
             raise CheckFailed("this scenario checks nothing: add hear, not_heard or expect", "")
@@ -56,15 +75,17 @@ async def run_scenario(scenario: Scenario, endpoint: Endpoint | None = None) -> 
             for index, step in enumerate(scenario.spec.steps):
                 place = scenario.where("steps", index)
                 await run.perform(step)
+                not_checked += [f"{place}: {c}" for c in switch.not_checked[len(not_checked) :]]
             place, timeline = scenario.where(), switch.timeline
         status, reason = "passed", ""
     except CheckFailed as failure:
         reason, timeline = f"{place}: {failure.reason}", failure.timeline
     except VirtualTimeOnly as why:
-        status, reason = "skipped", f"{place}: {why}"
+        status, reason, not_checked = "skipped", f"{place}: {why}", []
     except BadInput as error:
         reason = f"{place}: {error}"
-    return Outcome(scenario, status, reason, timeline, time.perf_counter() - started)
+    seconds = time.perf_counter() - started
+    return Outcome(scenario, status, reason, timeline, seconds, tuple(not_checked))
 
 
 def _is_check(step: Step) -> bool:

@@ -52,6 +52,11 @@ class Switch:
         """All that has happened so far, with times and balances."""
         return str(self._timeline)
 
+    @property
+    def not_checked(self) -> list[str]:
+        """Each check so far that could not be observed, and why. Only a SIP target has any."""
+        return list(self._timeline.not_checked)
+
     async def issue_card(
         self,
         *,
@@ -103,9 +108,7 @@ class Switch:
         arrival = ani, digits, to
         name = name or f"caller {len(self._callers) + 1}"
         self._timeline.add(name, f"calls from {spelled(ani) or 'no number'}, ANI II {digits}")
-        self._callers.append(
-            caller := Caller(self._link, self._timeline, self._codes, name, arrival)
-        )
+        self._callers.append(caller := self._new_caller(name, arrival))
         await self._link.catch_up()
         return caller
 
@@ -141,6 +144,9 @@ class Switch:
         self._timeline.add("switch", f"has {'its' if up else 'no'} ledger")
         if up:
             await self.wait(f"{LEDGER_RETRY_MS}ms")
+
+    def _new_caller(self, name: str, arrival: tuple[str, str, str]) -> Caller:
+        return Caller(self._link, self._timeline, self._codes, name, arrival)
 
     async def _finish(self) -> None:
         """Hang everyone up, and prove the books."""

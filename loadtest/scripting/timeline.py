@@ -1,7 +1,7 @@
 """All that has happened in a script, for the reader of a failure."""
 
 from collections import deque
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from ledger.money import dollars
@@ -35,6 +35,9 @@ class Timeline:
         self._link, self._start_ms = link, link.now_ms
         self._rows: deque[Row] = deque(maxlen=MAX_ROWS)
         self._fees_listed: dict[tuple[str, str], int] = {}
+        self.not_checked: list[str] = []
+        self.checks = 0  # Of those that the link could have left unchecked, the ones made.
+        self.on_failure: Callable[[], None] = lambda: None
 
     def add(
         self,
@@ -64,7 +67,12 @@ class Timeline:
                 self._fees_listed[name, card_id] += 1
         self._rows += sorted(rows, key=lambda row: row.at_ms)
 
+    def skip_check(self, who: str, check: str, why: str) -> None:
+        self.not_checked.append(f"{check}: {why}")
+        self.add(who, f"NOT CHECKED, {check}: {why}")
+
     def failure(self, reason: str) -> CheckFailed:
+        self.on_failure()
         return CheckFailed(reason, str(self))
 
     def compare(self, what: str, values: Mapping[str, tuple[object, object]]) -> None:

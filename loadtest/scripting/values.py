@@ -17,7 +17,11 @@ Duration = str | int | float | timedelta  # A bare number is seconds.
 
 
 class VirtualTimeOnly(Exception):
-    """A step that a live switch cannot do. The message says why."""
+    """A step that a live switch or a SIP target cannot do. The message says why."""
+
+
+class NotChecked(UserWarning):
+    """A script had checks that cannot be observed over SIP. The message names each."""
 
 
 @dataclass(frozen=True)

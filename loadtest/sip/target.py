@@ -189,6 +189,7 @@ class Target(Model):
     quiet: Annotated[DurationMs, Field(ge=200, le=10_000)] = 800
     patience: Annotated[DurationMs, Field(ge=100, le=120_000)] = 5000
     tolerance: Annotated[DurationMs, Field(gt=0, le=60_000)] = 500
+    longest_wait: DurationMs = 600_000
     settle: Annotated[DurationMs, Field(le=600_000)] = 1000
 
     tariff: StrictStr | None = None
