@@ -32,7 +32,13 @@ __all__ = [
     "simulate",
 ]
 
-_SOURCES = ("scripting.switch", "scripting.card", "scripting.values", "scripting.live", "sip.script")
+_SOURCES = (
+    "scripting.switch",
+    "scripting.card",
+    "scripting.values",
+    "scripting.live",
+    "sip.script",
+)
 
 
 def __getattr__(name: str) -> object:

@@ -123,6 +123,15 @@ def _as_reported(error: BaseException) -> BaseException:
     return error
 
 
+def pytest_terminal_summary(terminalreporter: Any, config: pytest.Config) -> None:
+    if config.getoption("cardswitch_sip") and terminalreporter.stats.get("passed"):
+        from loadtest.sip.script import doubt_about
+        from loadtest.sip.target import read_target
+
+        if doubt := doubt_about(read_target(_target_file(config))):
+            terminalreporter.write_line(f"cardswitch: {doubt}", yellow=True)
+
+
 def pytest_exception_interact(report: pytest.CollectReport | pytest.TestReport) -> None:
     """A test may have failed because it got our package when it imported its own."""
     if hidden := hidden_by_us():

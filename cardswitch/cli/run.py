@@ -1,5 +1,6 @@
 """`cardswitch run`"""
 
+import sys
 import textwrap
 import time
 from contextlib import nullcontext
@@ -83,6 +84,11 @@ def command(
         unchecked = sum(len(outcome.not_checked) for outcome in outcomes)
         more = f", with {unchecked} not checked" if unchecked else ""
         print(f"\n{counts} in {time.perf_counter() - started:.2f} s{more}")
+    if target and "passed" in statuses:
+        from loadtest.sip.script import doubt_about
+
+        if doubt := doubt_about(target):
+            print(f"Note: {doubt}.", file=sys.stderr)
     return CHECK_FAILED if "failed" in statuses else 0
 
 

@@ -1,4 +1,4 @@
-"""The phone, on a SIP target. It shows the signalling, and that there is sound but not its words."""
+"""The phone, on a SIP target. It shows the signalling, and when there is sound."""
 
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
@@ -75,7 +75,9 @@ class SipHandset(Handset):
             if self._line is None:
                 await link.wait(lambda: False, due_ms)
             if link.now_ms >= due_ms and not self._call_id:
-                self._balance = f"Balance {dollars(await read_balance(link.target, self._code))}    "
+                self._balance = (
+                    f"Balance {dollars(await read_balance(link.target, self._code))}    "
+                )
                 self._read_ms = link.now_ms + 1
         return self._state() if self._call_id else self._balance + self._state()
 

@@ -135,7 +135,9 @@ class SipCaller(Caller):
         leg = attempt.leg if attempt else None
         unseen = {"reason": reason, "seconds": seconds, "billed_seconds": billed_seconds}
         unseen |= {"to": None if leg else to}
-        if names := [name for name, value in {**unseen, "lines": lines}.items() if value is not None]:
+        if names := [
+            name for name, value in {**unseen, "lines": lines}.items() if value is not None
+        ]:
             self._skip(f"expect record {', '.join(names)}", _NO_RECORDS)
         if leg and to:
             number = to if to == "911" else parse_number(to)
@@ -147,7 +149,9 @@ class SipCaller(Caller):
         elif total is not None:
             self._skip("expect record total", "no card of this script made the call")
         talk = Decimal(leg.talk_ms) / 1000 if leg else unknown
-        return CallRecord(leg.call_id if leg else "", leg.number if leg else "", "", talk, -1, cost, {})
+        return CallRecord(
+            leg.call_id if leg else "", leg.number if leg else "", "", talk, -1, cost, {}
+        )
 
     async def _act(self, what: str, event: m.Event) -> None:
         if isinstance(event, m.FarEnd) and event.outcome == "answer":

@@ -40,7 +40,8 @@ class SipCard(Card):
         """A card that is `given` was set up by the user, PIN-less number and all."""
         super().__init__(link, timeline, link.codes, name, name, code)
         self._sip, self._plan, self._given = link, plan, given
-        self._known: tuple[int, list[Attempt]] = balance_micros, []  # And the calls before it.
+        # Each balance that we have known, with the calls that came before it.
+        self._readings: list[tuple[int, list[Attempt]]] = [(balance_micros, [])]
 
     @property
     def attempts(self) -> list[Attempt]:
@@ -63,8 +64,8 @@ class SipCard(Card):
         fees: Amount | None = None,
         last_day: date | str | None = None,
     ) -> None:
-        unseen = {"units": units, "held": held, "status": status, "callers": callers}
-        unseen |= {"fees": fees, "last_day": last_day and str(last_day)}
+        unseen: dict[str, object] = {"units": units, "held": held, "status": status}
+        unseen |= {"callers": callers, "fees": fees, "last_day": last_day}
         if names := [name for name, value in unseen.items() if value is not None]:
             self._skip(f"expect {', '.join(names)}", "only a card's balance can be read")
         if balance is not None:
@@ -72,14 +73,11 @@ class SipCard(Card):
 
     async def expect_cost(self, attempt: Attempt, total: Amount) -> Decimal:
         """What the card lost by one call, if nothing else can have changed it meanwhile."""
-        micros, before = self._known
+        micros, before = next(r for r in reversed(self._readings) if attempt not in r[1])
         others = [a for a in self.attempts if a is not attempt and a not in before]
         life = life_under(self._sip.terms, self._plan)
         if any((a.leg and a.leg.talk_ms) or not a.number for a in others) or (life and life.fees):
             self._skip("expect record total", "more than this call may have changed the balance")
-            return Decimal("NaN")
-        if attempt in before:
-            self._skip("expect record total", "the balance was read after it; check this first")
             return Decimal("NaN")
         return await self._expect("record total", total, micros, -1, [attempt])
 
@@ -108,7 +106,7 @@ class SipCard(Card):
         ):
             await trio.sleep(READ_AGAIN_SECONDS)
             micros = await read_balance(self._sip.target, self.code)
-        self._known = micros, self.attempts
+        self._readings.append((micros, self.attempts))
         self._timeline.add(self.name, "is checked", balance_micros=micros)
         found = base_micros + sign * micros
         if not fits(wanted, to_decimal(found)) and any(

@@ -1,5 +1,6 @@
 """The cards that exist on a target: those in its file, and those that its commands make."""
 
+import json
 import subprocess
 from collections.abc import Sequence
 from dataclasses import dataclass, field
@@ -68,11 +69,13 @@ async def register_phone(target: Target, code: str, phone: str) -> None:
 async def read_balance(target: Target, code: str) -> int:
     output = await _run(target, "balance", target.commands.balance, code=code)
     try:
+        if output.startswith("{"):
+            output = str(json.loads(output, parse_float=str).get("balance", output))
         return parse_amount(output, signed=True)
-    except BadInput:
+    except (BadInput, ValueError):
         raise BadInput(
-            f"{target.path}: commands.balance must print only an amount, such as 4.31,"
-            f" and it printed {quoted(output.replace(code, '<code>'))}"
+            f"{target.path}: commands.balance must print only an amount, such as 4.31, or JSON"
+            f" with a `balance`, and it printed {quoted(output.replace(code, '<code>'))}"
         ) from None
 
 

@@ -24,6 +24,7 @@ __tracebackhide__ = True
 CUT_OFFS, WARNINGS = ("cut_off", "time_limit"), ("low_balance", "call_ending")
 OVERDUE_MS = 2000  # Waited beyond the tolerance, so that a near miss can be given its time.
 MATCH_EVERY_MS = 250
+RINGBACK_TAIL_MS = 250  # Sound that ends this soon after the answer was already on its way.
 
 
 class Hearing:
@@ -76,7 +77,9 @@ class Hearing:
             heard = [at for at in self._starts(prompt) if self._is_new(prompt, at)]
             return f"the switch played it {self._times(heard)}" if heard else ""
         if prompt in CUT_OFFS:
-            cut = [leg.ended_ms or 0 for leg in line.legs if leg.ended_by == "switch" and leg.talk_ms]
+            cut = [
+                leg.ended_ms or 0 for leg in line.legs if leg.ended_by == "switch" and leg.talk_ms
+            ]
             cut = [at_ms for at_ms in cut if ("cut", at_ms) not in self._met]
             return f"the switch ended the call {self._times(cut)}" if cut else ""
         carried = line.attempts and all(attempt.leg for attempt in line.attempts)
@@ -159,19 +162,16 @@ class Hearing:
     def _starts(self, prompt: str) -> list[int]:
         if self._is_recorded(prompt):
             return [at_ms for name, at_ms in self._recognised() if name == prompt]
-        starts, last_end_ms = [], -NEVER_MS
-        for sound in (sound for ear in self._line.ears for sound in ear.sounds):
-            if sound.start_ms - last_end_ms >= self._target.quiet and self._interrupts(sound):
-                starts.append(sound.start_ms)
-            last_end_ms = sound.end_ms
+        starts = []
+        for leg in self._line.legs:
+            answered_ms, last_end_ms = leg.answered_ms or NEVER_MS, -NEVER_MS
+            for sound in (sound for ear in self._line.ears for sound in ear.sounds):
+                if sound.end_ms > answered_ms + RINGBACK_TAIL_MS:
+                    is_new = sound.start_ms - last_end_ms >= self._target.quiet
+                    if is_new and answered_ms <= sound.start_ms < (leg.ended_ms or NEVER_MS):
+                        starts.append(sound.start_ms)
+                    last_end_ms = sound.end_ms
         return starts
-
-    def _interrupts(self, sound: Sound) -> bool:
-        return any(
-            leg.answered_ms is not None
-            and leg.answered_ms <= sound.start_ms < (leg.ended_ms or NEVER_MS)
-            for leg in self._line.legs
-        )
 
     def _recognised(self) -> list[tuple[str, int]]:
         return [

@@ -171,8 +171,8 @@ class Line(Listener):
             self._call(digits, is_access=False)
 
     def _meant(self, digits: str) -> str:
-        area_code = self.caller[0][:3] or self._tariff.terms.area_code
-        return next((number for number, _ in readings(digits, area_code)), "")
+        found = readings(digits, self._tariff.area_code_of(self.caller[0]))
+        return next((number for number, _ in found), "")
 
     def _call(self, to: str, is_access: bool) -> None:
         self.visit = Visit(self._rig, self, *self.caller, keep_sound=True)

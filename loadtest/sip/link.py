@@ -39,7 +39,9 @@ class SipLink:
         if not can_send(self.target, ani_ii):
             raise VirtualTimeOnly(f"the target has no way to send the ANI II digits {ani_ii}")
         number = len(self.lines)
-        self.lines.append(line := Line(self.rig, self.terms, self.codes, number, witness, (ani, ani_ii)))
+        self.lines.append(
+            line := Line(self.rig, self.terms, self.codes, number, witness, (ani, ani_ii))
+        )
         self._users[line], line.on_secret = trio.lowlevel.current_task(), self.secrets.add
         line.open(access_number, self.phones.get(ani, ""))
         return number

@@ -24,6 +24,7 @@ from loadtest.sip.rig import open_rig
 from loadtest.sip.target import Target, read_target
 from switch.cards import CardOrder
 from switch.clock import wall_ms
+from switch.network import Address
 from switch.tariff.loading import DEFAULT_TARIFF, load_tariff
 from switch.tariff.tariff import Tariff
 
@@ -33,7 +34,9 @@ if TYPE_CHECKING:
 __tracebackhide__ = True
 
 # The listed cards that this process's scripts have changed, or are using.
-_taken: set[tuple[object, str]] = set()
+_taken: set[tuple[Address, str]] = set()
+# The switches that have passed a call to our far end.
+_reached: set[Address] = set()
 
 
 class SipSwitch(Switch):
@@ -42,7 +45,7 @@ class SipSwitch(Switch):
         self._sip, self._target, self._evidence, self._name = link, link.target, evidence, name
         self._codes, self._recordings = link.codes, recordings_of(link.target)
         self._by_code: dict[str, SipCard] = {}
-        self._borrowed: dict[str, tuple[object, str]] = {}
+        self._borrowed: dict[str, tuple[Address, str]] = {}
         link.failure, self._timeline.on_failure = self._timeline.failure, self._save
         evidence.secrets, evidence.on_row = lambda: link.codes | link.secrets, self._timeline.add
         link.rig.on_trouble = self._note
@@ -168,12 +171,21 @@ async def open_sip(target: Target, tariff: Tariff | None, name: str) -> AsyncIte
     """`name` is for the files that a failure saves."""
     tariff, evidence = tariff_of(target, tariff), Evidence(target.far_end)
     async with open_rig(target, evidence.add) as rig:
-        switch = SipSwitch(SipLink(rig, tariff), evidence, name)
+        switch = SipSwitch(link := SipLink(rig, tariff), evidence, name)
         try:
             yield switch
             await switch._finish()
         finally:
             switch._give_back_cards()
+            if any(line.legs for line in link.lines):
+                _reached.add(target.switch)
+
+
+def doubt_about(target: Target) -> str:
+    """A switch that cannot hear our keys, or routes calls elsewhere, refuses every number too."""
+    if target.switch in _reached:
+        return ""
+    return f"no call has reached far_end at {target.far_end}, so a refusal proves little"
 
 
 @asynccontextmanager

@@ -124,7 +124,7 @@ class Tariff:
         """What a caller dialled to reach us. Seven digits may be a local access number."""
         number = dialplan.dialled_number(dialled)
         if number and number not in self.access_numbers:
-            for local, proper in dialplan.readings(dialled, self._area_code_of(ani)):
+            for local, proper in dialplan.readings(dialled, self.area_code_of(ani)):
                 if proper and local in self.access_numbers:
                     return local
         return number
@@ -146,7 +146,7 @@ class Tariff:
     def screen(self, ani: str, dialled: str, features: tuple[str, ...] = ()) -> str | Refusal:
         """The number in our spelling, unless the dial plan or a block refuses it."""
         number = None
-        for reading, proper in dialplan.readings(dialled, self._area_code_of(ani)):
+        for reading, proper in dialplan.readings(dialled, self.area_code_of(ani)):
             if reading == dialplan.EMERGENCY:
                 return Refusal(Reason.EMERGENCY, reading)
             if (self._is_premium(reading) and PREMIUM not in features) or (
@@ -226,7 +226,7 @@ class Tariff:
             return self._prices.quote(route.terms, route.zone, answered_ms, talk_ms)
         return self._flat_quote(route.terms)
 
-    def _area_code_of(self, ani: str) -> str:
+    def area_code_of(self, ani: str) -> str:
         return ani[:3] if len(ani) == 10 else self._first_area_code
 
     def _is_premium(self, number: str) -> bool:
