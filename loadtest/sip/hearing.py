@@ -8,7 +8,6 @@ from ivr.dialogue import REFUSALS
 from loadtest.scripting.ranges import Range
 from loadtest.scripting.timeline import Timeline
 from loadtest.scripting.values import Seconds
-from loadtest.sip.ear import Sound
 from loadtest.sip.line import Line
 from loadtest.sip.link import SipLink
 from loadtest.sip.visit import FarLeg
