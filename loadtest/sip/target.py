@@ -164,7 +164,7 @@ class Target(Model):
     allow: tuple[Annotated[Network, from_text(_parse_network)], ...] = ()
     max_calls_a_second: Positive | None = None
     user: Annotated[str, from_text(_with_placeholders())] | None = None
-    password: StrictStr | None = Field(None, repr=False)
+    password: Annotated[str, from_text(str)] | None = Field(None, repr=False)
     password_file: File | None = None
 
     access_number: Annotated[str, from_text(_parse_access_number)] = ""
