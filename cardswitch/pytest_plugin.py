@@ -224,7 +224,7 @@ class ScenarioItem(pytest.Item):
             endpoint = Endpoint.at(parse_address(address)) if address else None
             outcome = trio.run(run_scenario, self._scenario, endpoint)
         if outcome.status == "skipped":
-            pytest.skip(outcome.reason)
+            pytest.skip("; ".join([outcome.reason, *outcome.not_checked]))
         if outcome.status == "failed":
             pytest.fail(f"{outcome.reason}\n{outcome.timeline}", pytrace=False)
         if outcome.not_checked:

@@ -14,7 +14,7 @@ from loadtest.scripting.card import Card, Declined
 from loadtest.scripting.live import open_live
 from loadtest.scripting.switch import Switch, simulate
 from loadtest.scripting.timeline import CheckFailed
-from loadtest.scripting.values import VirtualTimeOnly, Voucher
+from loadtest.scripting.values import NothingChecked, VirtualTimeOnly, Voucher
 from switch.control.board import MAX_LINES
 from switch.network import Endpoint
 
@@ -80,6 +80,8 @@ async def run_scenario(scenario: Scenario, endpoint: "Endpoint | Target | None" 
         status, reason = "passed", ""
     except CheckFailed as failure:
         reason, timeline = f"{place}: {failure.reason}", failure.timeline
+    except NothingChecked:
+        status, reason = "skipped", f"{place}: {NothingChecked.WHY}"
     except VirtualTimeOnly as why:
         status, reason, not_checked = "skipped", f"{place}: {why}", []
     except BadInput as error:

@@ -20,6 +20,12 @@ class VirtualTimeOnly(Exception):
     """A step that a live switch or a SIP target cannot do. The message says why."""
 
 
+class NothingChecked(VirtualTimeOnly):
+    """None of a script's checks can be observed over SIP."""
+
+    WHY = "nothing in it can be checked over SIP"
+
+
 class NotChecked(UserWarning):
     """A script had checks that cannot be observed over SIP. The message names each."""
 

@@ -8,7 +8,7 @@ import trio
 
 from ledger.money import dollars
 from loadtest.scripting.card import Card
-from loadtest.scripting.ranges import expected, fits
+from loadtest.scripting.ranges import Range, expected, fits
 from loadtest.scripting.timeline import Timeline
 from loadtest.scripting.values import Amount, VirtualTimeOnly, exact, to_decimal
 from loadtest.sip.cards import read_balance, register_phone
@@ -109,9 +109,9 @@ class SipCard(Card):
         self._readings.append((micros, self.attempts))
         self._timeline.add(self.name, "is checked", balance_micros=micros)
         found = base_micros + sign * micros
-        if not fits(wanted, to_decimal(found)) and any(
-            fits(wanted, to_decimal(found + doubt)) for doubt in self._doubts_micros(calls)
-        ):
+        ends = (wanted.least, wanted.most) if isinstance(wanted, Range) else (wanted,)
+        miss = min(abs(end - to_decimal(found)) for end in ends if end is not None)
+        if not fits(wanted, to_decimal(found)) and miss <= to_decimal(self._doubt_micros(calls)):
             why = f"it is {dollars(found)}, and a call ended within the tolerance of an increment"
             self._skip(f"expect {what}", why)
         else:
@@ -119,9 +119,9 @@ class SipCard(Card):
             self._timeline.checks += 1
         return to_decimal(found)
 
-    def _doubts_micros(self, calls: list[Attempt]) -> set[int]:
+    def _doubt_micros(self, calls: list[Attempt]) -> int:
         """By how much a right switch may differ, since its clock and ours do."""
-        doubts, link = {0}, self._sip
+        doubt_micros, link = 0, self._sip
         for line in link.lines:
             for attempt in (a for a in line.attempts if a in calls):
                 leg, slack_ms = attempt.leg, link.target.tolerance
@@ -131,9 +131,8 @@ class SipCard(Card):
                         answer(link.terms, Enquiry(*call, max(0, leg.talk_ms + ms))).price
                         for ms in (-slack_ms, slack_ms)
                     )
-                    step = most.total_micros - least.total_micros
-                    doubts |= {doubt + n * step for doubt in doubts for n in (-1, 1)}
-        return doubts
+                    doubt_micros += most.total_micros - least.total_micros
+        return doubt_micros
 
     def _why_unseen(self) -> str:
         if not self._sip.target.commands.balance:

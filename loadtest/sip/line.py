@@ -13,7 +13,7 @@ from loadtest.sip.rig import Rig
 from loadtest.sip.visit import NO_PORTS, FarLeg, Listener, Visit
 from switch.control import messages as m
 from switch.sip.causes import PHRASES
-from switch.tariff.dialplan import readings
+from switch.tariff.dialplan import calling_number, readings
 from switch.tariff.tariff import Tariff
 
 _STATUSES = {"busy": 486, "no_answer": 480, "failure": 503, "hangup": 480}
@@ -106,7 +106,8 @@ class Line(Listener):
     def open(self, to: str, code: str) -> None:
         """A direct target has no IVR, so we collect the code and the number in its place."""
         self.code = code
-        is_access = not to or bool(self._tariff.access_number(self.caller[0], to))
+        known = {calling_number(self._rig.target.access_number), *self._tariff.access_numbers}
+        is_access = not to or self._tariff.reached(self.caller[0], to) in known
         self._collects = self._rig.target.direct and is_access
         if not self._collects:
             self._call(to, is_access)

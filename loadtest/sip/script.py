@@ -14,7 +14,13 @@ from ledger.money import dollars, parse_amount
 from loadtest.scripting.caller import Caller
 from loadtest.scripting.card import Card
 from loadtest.scripting.switch import Switch
-from loadtest.scripting.values import Amount, NotChecked, VirtualTimeOnly, amount_text
+from loadtest.scripting.values import (
+    Amount,
+    NotChecked,
+    NothingChecked,
+    VirtualTimeOnly,
+    amount_text,
+)
 from loadtest.sip.caller import SipCaller
 from loadtest.sip.card import SipCard
 from loadtest.sip.cards import ListedCard, create_card, listed_cards, read_balance
@@ -110,7 +116,7 @@ class SipSwitch(Switch):
         for caller in self._callers:
             await caller.hangup()
         if self.not_checked and not self._timeline.checks:
-            raise VirtualTimeOnly(f"nothing in it can be checked: {'; '.join(self.not_checked)}")
+            raise NothingChecked(f"{NothingChecked.WHY}: {'; '.join(self.not_checked)}")
 
     def _give_back_cards(self) -> None:
         """Only those that were never connected, and whose menu was never used."""

@@ -1,6 +1,6 @@
 """Scenarios, pytest and the phone over SIP, against our own switch and against Kamailio.
 
-Every switch here should charge a cent a second. Calls run in real time, so a test runs many at once.
+Each should charge a cent a second. Calls run in real time, so a test runs many at once.
 """
 
 import json
@@ -25,7 +25,6 @@ from tests.servers import LiveSwitch, free_port, program
 
 RIGHT = """extends = "ldbs-id"
 default_plan = "cent"
-service_charge.per_call = "0"
 plans.cent = { per_minute = "0.60", interstate_per_minute = "0.60", increments = [1, 1] }
 ivr = { warning_seconds = [2], announce_time = false }
 """
@@ -49,7 +48,7 @@ class Lab:
         (self.folder / "cards.csv").write_text(f"code,balance\n{rows}")
 
     def ours(self, *changes, options="", keys="", speaks=False):
-        """Starts our switch, with the right tariff or a changed one. Returns what gives its target."""
+        """Starts our switch, with `changes` to its tariff. Returns what gives its target."""
         name, far_end = f"s{next(self._names)}", f"127.0.0.1:{free_port(socket.SOCK_DGRAM)}"
         (self.folder / f"{name}.toml").write_text("\n".join(['extends = "right.toml"', *changes]))
         ledger = f"--ledger {name}.db --tariff {name}.toml"
@@ -60,7 +59,8 @@ class Lab:
             env=os.environ | ({} if speaks else {"PATH": ""}),  # Tones are quicker than words.
         )
         query = "SELECT balance_micros / 1e6 FROM cards WHERE id = ? - 100000"
-        script = f"import sqlite3, sys; print(*sqlite3.connect('{name}.db').execute('{query}', sys.argv[1:]).fetchone())"
+        row = f"sqlite3.connect('{name}.db').execute('{query}', sys.argv[1:]).fetchone()"
+        script = f"import sqlite3, sys; print(*{row})"
         commands = f"commands.balance = {json.dumps([sys.executable, '-Sc', script, '{code}'])}"
         usual = 'access_number = "8005550100"\ncards = "cards.csv"'
         return lambda: self.target(
@@ -125,7 +125,9 @@ def failed(outcome, *words):
 
 
 def test_our_switch_passes_and_each_wrong_setting_fails_its_scenario(lab):
-    premium = 'blocking.area_codes = []\ndestinations.1900 = { name = "900", per_minute = "1" }'
+    premium = (
+        'blocking.area_codes = []\ndestinations.premium = { prefixes = ["1900"], per_minute = "1" }'
+    )
     right, dear, increment, unblocked, silent = (
         lab.ours(),
         lab.ours('plans.cent.per_minute = "1.20"', keys='save = "kept"'),
@@ -142,7 +144,7 @@ def test_our_switch_passes_and_each_wrong_setting_fails_its_scenario(lab):
     )
     passed(*good)
     assert [outcome.not_checked for outcome in good] == [(), (), ()]
-    failed(early, "expected cut_off at 4s, within 500ms, but the switch ended the call at 2.")
+    failed(early, "expected cut_off at 4s, within 0.5s, but the switch ended the call at 2.")
     failed(dearer, "balance: expected 0.98, got 0.96")
     failed(longer, "balance: expected 0.98, got 0.94")
     failed(carried, "expected number_blocked, but the switch called 900-555-0123")
@@ -193,9 +195,8 @@ def test_what_cannot_be_observed_is_named_and_never_passed(lab):
     ]
     assert "not checked: " in junit_xml([partly]).decode()
     assert [outcome.status for outcome in (nothing, unsure, cannot)] == ["skipped"] * 3
-    assert "hear time_available" in nothing.reason
-    assert "expect records" in nothing.reason
-    assert "it is $0.98, and a call ended within the tolerance of an increment" in unsure.reason
+    assert len(nothing.not_checked) == 2
+    assert "it is $0.98, and a call ended within the tolerance" in unsure.not_checked[0]
     assert "`block` cannot be done" in cannot.reason
 
 
