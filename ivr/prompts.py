@@ -3,7 +3,7 @@
 import re
 import tomllib
 from collections.abc import Iterator, Mapping
-from functools import cache
+from functools import cache, cached_property
 from importlib.resources import files
 from typing import Any, Literal, get_args
 
@@ -46,13 +46,19 @@ class Phrasebook:
     def __init__(self, data: Wording, keys: Mapping[str, str]) -> None:
         """`keys` is from `key_words`."""
         self.voice: str = data["voice"]  # Of espeak-ng.
-        self.templates: dict[str, str] = {
-            name: _with_keys(words, keys) for name, words in data["prompts"].items()
-        }
+        self._prompts: dict[str, str] = data["prompts"]
+        self._keys = keys
         self._nouns: dict[str, list[str]] = data["nouns"]
         self._and: str = data["and"]
-        # How long each prompt takes, when no recording says otherwise. A value is three words.
-        self.lengths_ms = {
+
+    @cached_property
+    def templates(self) -> dict[str, str]:
+        return {name: _with_keys(words, self._keys) for name, words in self._prompts.items()}
+
+    @cached_property
+    def lengths_ms(self) -> dict[str, int]:
+        """How long each prompt takes, when no recording says otherwise. A value is three words."""
+        return {
             name: (len(words.split()) + 2 * words.count("{")) * WORD_MS
             for name, words in self.templates.items()
         }

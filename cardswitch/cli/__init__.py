@@ -1,11 +1,12 @@
 """The command line. Exit status: 0 done, 1 a check failed, 2 bad input."""
 
+import gc
 import io
 import os
 import re
 import sys
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, suppress
 from importlib import import_module
 
 import click
@@ -13,6 +14,7 @@ import click
 from cardswitch.name_clashes import PackageHidden, refuse_if_hidden
 
 CHECK_FAILED, BAD_INPUT, INTERRUPTED, BROKEN_PIPE = 1, 2, 130, 141
+_OWN_PROCESS = object()  # We were not called by another program, whose collector is its own affair.
 
 # Each is a module here with a `command`, imported only when it runs.
 COMMANDS = (
@@ -32,8 +34,20 @@ class _Commands(click.Group):
             raise BadInput(
                 f"there is no command {quoted(cmd_name)}{suggestion(cmd_name, COMMANDS)}"
             )
-        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        with _loading_for_good() if ctx and ctx.obj is _OWN_PROCESS else nullcontext():
+            command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
+
+
+@contextmanager
+def _loading_for_good() -> Iterator[None]:
+    """Modules are never garbage, and searching them for it would slow the start and the exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @click.group(
@@ -57,7 +71,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace", write_through=False)
     try:
-        status = cardswitch.main(arguments, "cardswitch", standalone_mode=False)
+        owner = _OWN_PROCESS if arguments is None else None
+        status = cardswitch.main(arguments, "cardswitch", standalone_mode=False, obj=owner)
         sys.stdout.flush()
     except click.exceptions.NoArgsIsHelpError as error:
         print(error.format_message(), file=sys.stderr)

@@ -14,6 +14,8 @@ from switch.files import units
 from switch.files.times import DateOrder
 
 Column = str | int  # A header, or a position from 1.
+_Measure = Literal["rate", "money", "duration", "time", None]
+_Spellings = tuple[str, str, str]
 
 log = logging.getLogger(__name__)
 
@@ -107,8 +109,11 @@ class Layout:
         """Where each column is. A header that stands twice gives it two places."""
         found = {column: places(choice, header) for column, choice in chosen.items()}
         taken = {i for choice in [*chosen.values(), *ignore] for i in places(choice, header)}
+        spelt_as: dict[_Measure, list[_Spellings]] = {}
         for column in (column for column in self.headers if column not in chosen):
-            free = {i: self._spellings(column, h) for i, h in enumerate(header) if i not in taken}
+            if (measure := self._measure(column)) not in spelt_as:
+                spelt_as[measure] = [_spellings(measure, name) for name in header]
+            free = {i: each for i, each in enumerate(spelt_as[measure]) if i not in taken}
             spelt = {spelling for spellings in free.values() for spelling in spellings}
             matches = (
                 [index for index, spellings in free.items() if spellings[exactness] == key]
@@ -125,25 +130,35 @@ class Layout:
         unmet = [column for column in chosen if column not in found]
         return unmet or [group[0] for group in self.required if not found.keys() & set(group)]
 
-    def _spellings(self, column: str, header: str) -> tuple[str, str, str]:
-        """As it is, and without such units as this column can have."""
-        bare = plainer = header
+    def _measure(self, column: str) -> _Measure:
         if column in self.rates:
-            plainer = units.as_rate_a_minute(units.without_money(header))
-            bare = units.as_rate_a_minute(units.without_money(header), "")
-        elif column in self.money:
-            bare = units.without_money(header)
-        elif column in self.durations:
-            bare = units.without_length(header)
-        elif column in self.times:
-            bare = units.without_zone(header)
-        key = header_key(header)
-        if bare == plainer == header:
-            return key, key, key
-        return key, header_key(plainer), header_key(bare)
+            return "rate"
+        if column in self.money:
+            return "money"
+        if column in self.durations:
+            return "duration"
+        return "time" if column in self.times else None
 
 
 _SPELLINGS = 3
+
+
+def _spellings(measure: _Measure, header: str) -> _Spellings:
+    """As it is, and without such units as this measure can have."""
+    bare = plainer = header
+    if measure == "rate":
+        moneyless = units.without_money(header)
+        plainer, bare = units.as_rate_a_minute(moneyless), units.as_rate_a_minute(moneyless, "")
+    elif measure == "money":
+        bare = units.without_money(header)
+    elif measure == "duration":
+        bare = units.without_length(header)
+    elif measure == "time":
+        bare = units.without_zone(header)
+    key = header_key(header)
+    if bare == plainer == header:
+        return key, key, key
+    return key, header_key(plainer), header_key(bare)
 
 
 def header_key(header: str) -> str:

@@ -1,5 +1,6 @@
 """From a bundled id or a TOML file, through whatever it extends, to a checked tariff."""
 
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -123,7 +124,7 @@ def _locate(name: str, folder: Path) -> Path:
 
 def _read_layers(path: Path) -> list[_Layer]:
     """The file itself first, then each that it extends."""
-    layers = [(path, read_toml(path))]
+    layers = [_read_layer(path)]
     while (base := layers[-1][1].get("extends")) is not None:
         child = layers[-1][0]
         try:
@@ -134,8 +135,15 @@ def _read_layers(path: Path) -> list[_Layer]:
                 raise BadInput(f"{quoted(base)} makes a loop, or a chain of over {MAX_EXTENDS}")
         except BadInput as error:
             raise BadInput(f"{child}: extends: {error}") from None
-        layers.append((path, read_toml(path)))
+        layers.append(_read_layer(path))
     return layers
+
+
+def _read_layer(path: Path) -> _Layer:
+    return path, _read_bundled(path) if path.parent == _BUNDLED else read_toml(path)
+
+
+_read_bundled = cache(read_toml)  # Its tables are shared, so merging must copy what it changes.
 
 
 def _merge(base: dict[str, Any], over: dict[str, Any]) -> dict[str, Any]:
