@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/installed
 	@$(BIN)/cardswitch demo
 
+# Many tests wait for real servers, so even two cores keep five workers going.
 test: .venv/installed-dev
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist worksteal
+	$(BIN)/pytest --numprocesses 5 --dist worksteal
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

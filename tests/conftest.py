@@ -1,5 +1,6 @@
 import json
 import os
+import sys
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -9,6 +10,12 @@ from hypothesis import HealthCheck, settings
 from cardswitch.cli import main
 from ledger.stores.memory import MemoryStore
 from ledger.stores.opening import open_store
+
+pytest_plugins = ["tests.pace"]
+
+# Or every worker, and every process that a test starts, would compile the project again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+sys.dont_write_bytecode = False
 
 pytest.register_assert_rewrite("tests.bench", "tests.servers", "tests.traffic")
 

@@ -46,10 +46,12 @@ def free_port(kind=socket.SOCK_STREAM):
 def eventually(condition, seconds=PATIENCE_SECONDS):
     deadline = time.monotonic() + seconds
     while time.monotonic() < deadline:
+        began = time.thread_time()
         with suppress(OSError):
             if result := condition():
                 return result
-        time.sleep(0.02)
+        # A costly look must not take the processor from what it waits for.
+        time.sleep(min(0.25, 0.02 + 20 * (time.thread_time() - began)))
     raise AssertionError(f"never happened: {condition.__code__}")
 
 

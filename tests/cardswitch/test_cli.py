@@ -172,6 +172,7 @@ def test_the_phone_takes_piped_keys(cli, monkeypatch):
     assert "Balance $0.00" in out
 
 
+@pytest.mark.long
 def test_the_demo_runs_from_a_wheel_away_from_the_checkout(tmp_path):
     build = [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path]
     subprocess.run(build, cwd=PROJECT, check=True, capture_output=True)

@@ -4,6 +4,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
+
 TUTORIAL = Path(__file__).parents[2] / "docs/tutorial.md"
 END = "--- end of a command ---"
 
@@ -21,6 +23,7 @@ def shell(script, folder):
     return result.stdout
 
 
+@pytest.mark.long
 def test_each_command_prints_what_the_tutorial_shows(tmp_path):
     sessions = "".join(re.findall(r"```console\n(.*?)```", TUTORIAL.read_text(), re.DOTALL))
     steps = re.findall(r"^\$ (.*)\n((?:(?!\$ ).*\n)*)", sessions, re.MULTILINE)

@@ -83,6 +83,7 @@ def test_erlang_b_gives_the_published_values(trunks, erlangs, blocking):
     assert erlang_b(trunks, erlangs) == pytest.approx(blocking, rel=0.01)
 
 
+@pytest.mark.long
 def test_simulated_blocking_agrees_with_erlang_b(cli):
     trunks, erlangs, blocking = ERLANG_B[0]
     holding_seconds = cli(f"load --calls 8000 --rate 1 {SHORT_CALLS} --json").object[

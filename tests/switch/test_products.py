@@ -6,6 +6,7 @@ It works in exact fractions of a dollar, and walks through every increment and e
 
 from datetime import datetime, timedelta
 from fractions import Fraction
+from itertools import tee
 from math import ceil, floor
 from random import Random
 from zoneinfo import ZoneInfo
@@ -56,6 +57,7 @@ class Product:
             for name, amount, every in [("A", "0.69", 7), ("B", "0.25", None), ("C", "0.03", 1)]
             if random.random() < 0.6
         ]
+        self._walked = self._walk()
 
     def toml(self):
         def table(keys):
@@ -79,6 +81,11 @@ class Product:
         )
 
     def increments(self):
+        """From the first again. None is worked out twice."""
+        self._walked, again = tee(self._walked)
+        return again
+
+    def _walk(self):
         """Each one's end, in seconds, and the price of a call that ends in it."""
         plan, (first, later) = self.plan, self.plan["increments"]
         end, usage = first, Fraction(plan["first_per_minute"] or plan["per_minute"]) * first / 60

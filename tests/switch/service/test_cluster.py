@@ -48,6 +48,7 @@ async def test_three_nodes_contend_for_a_few_cards_and_none_is_overspent(servers
     assert len({call.id.split("-")[0] for call in servers.records() if call.talk_ms}) == 3
 
 
+@pytest.mark.long
 async def test_a_kill_a_pause_and_a_database_restart_lose_nothing(servers, start_nodes, postgres):
     servers.mosquitto(port := free_port())
     with subscriber(port) as received:
@@ -88,6 +89,7 @@ async def test_a_kill_a_pause_and_a_database_restart_lose_nothing(servers, start
         assert postgres.PASSWORD not in node.output
 
 
+@pytest.mark.long
 def test_load_spreads_over_several_nodes(servers, start_nodes):
     nodes = start_nodes(2, "--speed 40")  # Or one slow commit outlasts many callers.
     load = servers.cardswitch(

@@ -1,3 +1,4 @@
+import pytest
 import trio
 
 from tests.traffic import Traffic
@@ -5,6 +6,7 @@ from tests.traffic import Traffic
 SPEED = 300
 
 
+@pytest.mark.long
 async def test_twenty_kills_under_traffic(servers):
     traffic, switch = Traffic(cards=40), servers.switch(f"--speed {SPEED}")
     await traffic.issue(switch.address)

@@ -26,6 +26,7 @@ def promtool(*arguments, **settings):
     return result.stdout + result.stderr
 
 
+@pytest.mark.long
 def test_the_scrape_config_and_alert_rules():
     assert f"{len(RULES)} rules found" in promtool("check", "config", "prometheus.yml")
     promtool("test", "rules", "alerts_test.yml")

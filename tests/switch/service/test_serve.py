@@ -20,6 +20,7 @@ from tests.servers import LiveSwitch, RawClient, eventually, get
 LIBRARY = Path(__file__).parents[3] / "examples/scenarios"
 
 
+@pytest.mark.long
 def test_the_same_scenarios_pass_live_and_pass_again(servers, cli):
     switch = servers.switch("--speed 40")
     cases = [CASES / "second_caller.yaml", LIBRARY / "switch-trouble.yaml"]

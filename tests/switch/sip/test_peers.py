@@ -85,6 +85,7 @@ def test_the_example_scenarios(servers, cli):
     switch.stop()
 
 
+@pytest.mark.long
 def test_500_calls_with_a_tenth_of_the_packets_lost(servers):
     switch = sip_switch(servers, "--sip-no-media", "-lost 10")
     (servers.folder / "many.xml").write_text(
