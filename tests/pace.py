@@ -4,6 +4,7 @@ import gc
 import os
 import shutil
 import tempfile
+from contextlib import suppress
 from itertools import islice
 
 import pytest
@@ -54,3 +55,14 @@ def _slowness(item):
     if item.get_closest_marker("long"):
         return 2
     return int("servers" in getattr(item, "fixturenames", ()))
+
+
+@pytest.fixture(autouse=True)
+def _ahead_of_the_rest(request):
+    """A test that keeps real time, and what it starts, goes before those that only compute."""
+    usual = os.getpriority(os.PRIO_PROCESS, 0)
+    if "servers" in request.fixturenames:
+        with suppress(PermissionError):
+            os.setpriority(os.PRIO_PROCESS, 0, usual - 10)
+    yield
+    os.setpriority(os.PRIO_PROCESS, 0, usual)

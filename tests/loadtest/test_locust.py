@@ -15,7 +15,9 @@ LOCUSTFILE = Path(__file__).parents[2] / "examples/locustfile.py"
 def test_a_master_and_two_workers_count_what_the_ledger_has(servers):
     switch, port = servers.switch("--speed 60"), free_port()
     locust = sys.executable, "-m", "locust", "-f", LOCUSTFILE
-    run = f"--headless --expect-workers 2 -u 40 -r 40 -t 5s --host {switch.address} --json"
+    # A headless master gives its workers only half a second to hang up and report.
+    run = f"--autostart --autoquit 1 --web-host 127.0.0.1 --web-port {free_port()} --json"
+    run += f" --expect-workers 2 -u 40 -r 40 -t 5s --host {switch.address}"
     master = servers.start(
         *locust, *f"--master --master-bind-host 127.0.0.1 --master-bind-port {port} {run}".split()
     )

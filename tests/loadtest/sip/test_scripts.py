@@ -124,6 +124,7 @@ def failed(outcome, *words):
         assert word in outcome.reason, outcome.timeline
 
 
+@pytest.mark.long
 def test_our_switch_passes_and_each_wrong_setting_fails_its_scenario(lab):
     premium = (
         'blocking.area_codes = []\ndestinations.premium = { prefixes = ["1900"], per_minute = "1" }'
@@ -227,6 +228,7 @@ def test_info_keys_over_tcp_with_a_password_and_three_callers_of_one_number(lab)
     failed(outcome, "wants a `user` and `password`")
 
 
+@pytest.mark.long
 def test_prompts_are_known_by_their_recordings(lab):
     espeak = program("espeak-ng", "espeak-ng")
     words = {
