@@ -125,7 +125,7 @@ def summary_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
     if f["erlang_b"] is not None:
         blocking += f" (Erlang B for {f['trunks']:,} trunks: {f['erlang_b']:.2%})"
     revenue = ", ".join(f"{charge_name(name)} ${amount}" for name, amount in f["revenue"].items())
-    over_sip = f["mode"] == "sip"
+    over_sip, greeting = f["mode"] == "sip", _spread(f["greeting_ms"])
     rows = [
         ("Callers", f"{f['calls']:,}, of whom {f['turned_away']:,} were turned away"),
         ("Answered calls", f"{f['answered']:,}, of which {f['cut_offs']:,} were cut off"),
@@ -134,7 +134,7 @@ def summary_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
         ("Blocking", blocking),
         ("ASR", "none dialled" if f["asr"] is None else f"{f['asr']:.1%}"),
         ("ACD", "none answered" if f["acd_seconds"] is None else f"{f['acd_seconds']} s"),
-        ("Time to greeting", _spread(f["greeting_ms"])),
+        ("Time to greeting", "" if over_sip and greeting == "none" else greeting),
         ("Set-up latency", _spread(f["setup_ms"])),
         ("Cut-off lateness", _spread(f["cutoff_late_ms"])),
         ("Generator lag", _spread(f["generator_lag_ms"]) if f["mode"] != "virtual" else ""),

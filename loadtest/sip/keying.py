@@ -22,6 +22,10 @@ class Entry(NamedTuple):
     when_ready: Callable[[Callable[[], None]], None]
 
 
+def _nothing() -> None:
+    pass
+
+
 class Keying:
     def __init__(self, rig: Rig, party: Outgoing, on_keyed: Callable[[], None]) -> None:
         self._rig, self._party, self._on_keyed = rig, party, on_keyed
@@ -45,10 +49,14 @@ class Keying:
             if len(self._entries) == 1:
                 self._begin()
 
+    def stop(self) -> None:
+        self._entries.clear()
+        self._on_keyed = _nothing
+
     def _begin(self) -> None:
-        entry, party = self._entries[0], self._party
-        if party.over:
+        if self._party.over:
             return
+        entry = self._entries[0]
         if self.listening and not (entry.at_prompt and self._prompt_goes_on()):
             entry.when_ready(lambda: self._press(entry.keys))
         else:

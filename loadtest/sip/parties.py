@@ -67,12 +67,17 @@ class Side(Transport):
         return bool(self.phones.dialogs) or any(c.status < 200 for c in stack.clients.values())
 
 
+def _ignore(status: int) -> None:
+    pass
+
+
 class Party:
     """`on_end` is told when the other end finishes the call, with its status or `BYE`."""
 
     def __init__(self, side: Side, on_end: Callable[[int], None]) -> None:
         self._side, self._phones, self._stack = side, side.phones, side.phones.stack
         self._on_end = on_end
+        self._on_response: Callable[[int], None] = _ignore
         self.leg: Leg | None = None
         self.audio: Audio | None = None
         self.answered = self.over = False
@@ -127,14 +132,16 @@ class Party:
         dialog.request("BYE", dict([reason_header(Reason.CALLER_HANGUP)]), answered)
 
     def _ended_by_them(self, status: int) -> None:
+        on_end = self._on_end
         if self._close():
-            self._on_end(status)
+            on_end(status)
 
     def _close(self) -> bool:
         """False if it was over already."""
         if self.over:
             return False
-        self.over = True
+        # Under load the collector seldom looks for cycles, so an ended call must leave none.
+        self.over, self._on_end, self._on_response = True, _ignore, _ignore
         self._phones.read_clock()
         if self.leg:
             self.leg.detach()
@@ -210,8 +217,9 @@ class Outgoing(Party):
             if self.audio and (response.body or not leg.remote):
                 leg.take_answer(response.body)
         except Malformed:
+            on_end = self._on_end
             self.hang_up()
-            self._on_end(UNUSABLE)
+            on_end(UNUSABLE)
             return
         leg.offering, leg.negotiated = False, True
         self._on_response(response.status)

@@ -176,12 +176,15 @@ class Visit:
         self._listener.progressed(status)
 
     def _near_ended(self, status: int) -> None:
+        listener = self._listener
         self._leave("switch")
-        self._listener.ended(status)
+        listener.ended(status)
 
     def _leave(self, who: Ender) -> None:
         self._stop_expecting()
         self._end_leg(who)
+        self._listener = Listener()  # There is no more to tell, and it would make a cycle.
+        self.keying.stop()
         if self._far:
             self._rig.after(self._rig.target.patience, partial(self._drop, self._far, late=True))
         else:
