@@ -40,6 +40,7 @@ class Figure:
 @dataclass(frozen=True)
 class Run:
     seconds: float
+    cpu_seconds: float
     peak_mb: float
     last_line: str
 
@@ -48,19 +49,23 @@ class Run:
         return dict(json.loads(self.last_line))
 
 
-def cardswitch(words: str, status: int = 0) -> Run:
-    """The whole process, start-up included."""
+def cardswitch(words: str, status: int | None = 0) -> Run:
+    return timed([*CARDSWITCH, *words.split()], status)
+
+
+def timed(command: list[str], status: int | None = 0) -> Run:
+    """The whole process, start-up included. With no `status`, its checks may pass or fail."""
     with TemporaryFile() as output:
         started = time.perf_counter()
-        process = subprocess.Popen([*CARDSWITCH, *words.split()], stdout=output)
+        process = subprocess.Popen(command, stdout=output)
         _, ending, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - started
         process.returncode = os.waitstatus_to_exitcode(ending)
         output.seek(max(0, output.seek(0, os.SEEK_END) - 100_000))
         last_line = "".join(output.read().decode().splitlines()[-1:])
-    if process.returncode != status:
-        raise SystemExit(f"cardswitch {words} failed: {last_line}")
-    return Run(seconds, usage.ru_maxrss / 1024, last_line)
+    if process.returncode not in ((0, 1) if status is None else (status,)):
+        raise SystemExit(f"{' '.join(command)} failed: {last_line}")
+    return Run(seconds, usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, last_line)
 
 
 @contextmanager

@@ -18,7 +18,7 @@ from switch.clock import wall_ms
 
 SECONDS, PAID_MS = 10, 3000
 _HERE = Path(__file__).parent.resolve()
-_LOOPBACK = ("-i", "127.0.0.1", "-mi", "127.0.0.1", "-ci", "127.0.0.1", "-nostdin")
+LOOPBACK = ("-i", "127.0.0.1", "-mi", "127.0.0.1", "-ci", "127.0.0.1", "-nostdin")
 _TARIFF = 'extends = "ldbs-id"\nplans.second = {per_minute = "60", increments = [1, 1]}'
 
 
@@ -69,12 +69,12 @@ def _compare(folder: Path, rate: int, must: bool) -> Iterator[Figure]:
 
 def _place_calls(folder: Path, address: str, pid: int, rate: int) -> _Calls:
     trace = ["-trace_shortmsg", "-shortmessage_file"]
-    with running("sipp", "-sn", "uas", *_LOOPBACK, "-p", 25080, *trace, "called.log", cwd=folder):
+    with running("sipp", "-sn", "uas", *LOOPBACK, "-p", 25080, *trace, "called.log", cwd=folder):
         time.sleep(2)
         before = cpu_seconds(pid)
         load = f"-p 25070 -r {rate} -m {rate * SECONDS} -l 15000 -inf numbers.csv -timeout 90"
         scenario = ["-sf", f"{_HERE}/until_cut_off.xml", *load.split(), *trace, "caller.log"]
-        subprocess.run(["sipp", address, *_LOOPBACK, *scenario], cwd=folder, capture_output=True)
+        subprocess.run(["sipp", address, *LOOPBACK, *scenario], cwd=folder, capture_output=True)
         cpu_ms = (cpu_seconds(pid) - before) * 1000 / (rate * SECONDS)
     return _Calls(_lateness_ms(folder / "caller.log"), _lateness_ms(folder / "called.log"), cpu_ms)
 
