@@ -8,7 +8,7 @@ from ivr.dialogue import REFUSALS
 from loadtest.scripting.ranges import Range
 from loadtest.scripting.timeline import Timeline
 from loadtest.scripting.values import Seconds
-from loadtest.sip.line import Line
+from loadtest.sip.line import Attempt, Line
 from loadtest.sip.link import SipLink
 from loadtest.sip.visit import FarLeg
 from switch.control.timers import NEVER_MS
@@ -43,7 +43,7 @@ class Hearing:
 
     def acts(self) -> None:
         """A refusal can only be of a number that is keyed from now on."""
-        self._next_attempt = len(self._line.attempts)
+        self._next_attempt = self._line.next_attempt
 
     def why_not(self, prompt: str) -> str:
         """Empty if the prompt can be observed."""
@@ -97,11 +97,23 @@ class Hearing:
         await self._link.wait(lambda: line.at_rest or any(attempt.leg for attempt in attempts))
         await self._link.catch_up()
         # Keys that follow a carried number go to the called party, so they were never refused.
-        if leg := attempts[0].leg:
+        attempts = attempts[: self._entries_to_the_number(prompt, attempts)]
+        for leg in (attempt.leg for attempt in attempts if attempt.leg):
             raise self._failure(prompt, None, f"the switch called {spelled(leg.number)}")
-        if rig.stray_legs:
+        if not attempts[-1].sent:
+            raise self._failure(prompt, None, f"{line.ending()} before the number was keyed")
+        if rig.stray_legs > attempts[0].strays:
             raise self._failure(prompt, None, "a call reached the far end that may be this one")
-        self._next_attempt += 1
+        attempts[-1].refused = True
+        self._next_attempt += len(attempts)
+
+    def _entries_to_the_number(self, prompt: str, attempts: list[Attempt]) -> int:
+        """A code that the script does not know, or a menu's choice, may come before it."""
+        start = int(attempts[0] is self._line.attempts[0] and not attempts[0].code)
+        for count, attempt in enumerate(attempts[start:], start + 1):
+            if attempt.number or (prompt == "invalid_number" and not attempt.is_choice):
+                return count
+        return len(attempts)
 
     async def _cut_off(self, prompt: str, when: Seconds | Range | None) -> int:
         leg = self._answered_leg(prompt, when)

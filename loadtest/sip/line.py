@@ -30,6 +30,9 @@ _FAULTS = {
     UNUSABLE: "the switch and we have no G.711 audio in common",
     **dict.fromkeys([401, 407], "the switch wants a `user` and `password` that it knows"),
 }
+# These time out, or find fault with the SIP itself (RFC 3261, 21). They judge no card or number.
+_NO_VERDICTS = {400, 405, 406, 408, 413, 414, 415, 416, 420, 421, 422, 423, 481, 482, 483}
+_NO_VERDICTS |= {501, 504, 505, 513}
 
 
 @dataclass(eq=False)
@@ -38,7 +41,14 @@ class Attempt:
 
     number: str
     code: str
+    strays: int  # How many legs had fitted nobody before it.
+    sent: bool = True
+    is_choice: bool = False  # One digit, as at a menu.
+    refused: bool = False  # A check has taken it to be.
     leg: FarLeg | None = None
+
+    def send(self) -> None:
+        self.sent = True
 
 
 class Line(Listener):
@@ -71,6 +81,16 @@ class Line(Listener):
     @property
     def leg(self) -> FarLeg | None:
         return self.visit.leg if self.visit else None
+
+    @property
+    def next_attempt(self) -> int:
+        """The place in `attempts` that the next digits will take."""
+        return len(self.attempts) - (self._unfinished is not None)
+
+    @property
+    def _unfinished(self) -> Attempt | None:
+        last = self.attempts[-1] if self._entry and self.attempts else None
+        return last if last and not (last.leg or last.refused or self._collects) else None
 
     @property
     def busy(self) -> bool:
@@ -139,7 +159,10 @@ class Line(Listener):
         self._close()
 
     def _enter(self, part: str) -> None:
-        ivr, begins = self._tariff.ivr, not self._entry
+        ivr = self._tariff.ivr
+        if part.rstrip(ivr.end_key) in self._codes:
+            self._entry = ""  # What came before it was a choice, such as of a language.
+        begins, unfinished = not self._entry, self._unfinished
         self._entry += part
         digits = self._entry.rstrip(ivr.end_key)
         digits = digits.rpartition(ivr.clear_key)[2] if ivr.clear_key else digits
@@ -150,15 +173,25 @@ class Line(Listener):
             if ends and digits:
                 self._collected(digits, is_code)
             return
-        number = None
-        if is_code:
-            self.code = digits
-        elif digits:
-            if not begins and self.attempts and not self.attempts[-1].leg:
-                self.attempts.pop()
-            self.attempts.append(Attempt(number := self._meant(digits), self.code))
-        if self.visit:
-            self.visit.press(part, number=number, at_prompt=begins and bool(digits))
+        if not self.visit:
+            return
+        if unfinished and digits:
+            self.attempts.pop()
+        at_prompt = begins and bool(digits)
+        if digits and not is_code:
+            attempt = self._attempt(self._meant(digits))
+            attempt.sent = bool(unfinished and unfinished.sent)
+            attempt.is_choice = len(digits) == 1
+            self.visit.press(
+                part, number=attempt.number, at_prompt=at_prompt, on_begun=attempt.send
+            )
+        else:
+            self.code = digits or self.code
+            self.visit.press(part, at_prompt=at_prompt)
+
+    def _attempt(self, number: str) -> Attempt:
+        self.attempts.append(Attempt(number, self.code, self._rig.stray_legs))
+        return self.attempts[-1]
 
     def _collected(self, digits: str, is_code: bool) -> None:
         if is_code or not self.code:
@@ -181,7 +214,7 @@ class Line(Listener):
         if self.visit.ear:
             self.ears.append(self.visit.ear)
         if not is_access:
-            self.attempts.append(Attempt(self._meant(to), self.code))
+            self._attempt(self._meant(to))
         self.visit.call(to, self.code)
 
     # What the visit tells
@@ -194,12 +227,16 @@ class Line(Listener):
 
     def leg_arrived(self, leg: FarLeg) -> None:
         self._responded, self._entry = True, ""
+        for code in sorted({self.code, *self._codes} - {""}, key=len, reverse=True):
+            # A switch may fail to take the code off the number.
+            if all(leg.number != attempt.number for attempt in self.attempts):
+                leg.number = leg.number.replace(code, "<code>")
         # The latest entry led to it, unless an earlier one since the last leg was its very number.
         waiting = self.attempts[
             max((n + 1 for n, attempt in enumerate(self.attempts) if attempt.leg), default=0) :
         ]
         if not waiting:
-            self.attempts += (waiting := [Attempt("", self.code)])
+            waiting = [self._attempt("")]
         next((a for a in reversed(waiting) if a.number == leg.number), waiting[-1]).leg = leg
         self._tell(m.Dial(self._number, leg.call_id, leg.number))
 
@@ -211,6 +248,10 @@ class Line(Listener):
         # The far end's own refusal may come back as any status.
         if not (self.attempts and self.attempts[-1].leg):
             self.fault = _FAULTS.get(status, "")
+            if 300 <= status < 400:
+                self.fault = f"{self.ending()}, and we follow no redirect"
+            elif status in _NO_VERDICTS:
+                self.fault = f"{self.ending()}, which says nothing of the card or the number"
         if self.fault or not self._collects:
             self._close()
 

@@ -1,16 +1,22 @@
 """Which caller an outbound leg belongs to, when many are waiting for one."""
 
-from collections import deque
+from collections import OrderedDict, deque
 from collections.abc import Callable
 from typing import Generic, Literal, NamedTuple, TypeVar
 
 T = TypeVar("T")
+
+REMEMBERED = 10_000  # Of each kind, for callers who no longer wait.
 
 
 class Dialled(NamedTuple):
     call_id: str
     ani: str
     number: str  # Empty if only the switch knows it, as after a redial.
+
+
+def _keys(call: Dialled) -> tuple[tuple[str, ...], ...]:
+    return ("call", call.call_id), ("to", call.number), ("from", call.ani, call.number)
 
 
 class Matcher(Generic[T]):
@@ -25,6 +31,8 @@ class Matcher(Generic[T]):
         self._by_call_id: dict[str, T] = {}
         self._turns: dict[str, list[T]] = {}  # By number.
         self._queued: dict[str, deque[tuple[T, Dialled, Callable[[], None]]]] = {}
+        # The Call-ID of a former caller: by itself, by the number, and by both numbers.
+        self._former: OrderedDict[tuple[str, ...], str] = OrderedDict()
 
     def expect(self, caller: T, dialled: Dialled, dial: Callable[[], None]) -> None:
         """Calls `dial` once the leg that it leads to could be nobody else's."""
@@ -52,12 +60,35 @@ class Matcher(Generic[T]):
         self.end_turn(caller)
         if dialled := self._dialled.pop(caller, None):
             self._by_call_id.pop(dialled.call_id, None)
+            for key in _keys(dialled):
+                self._former[key] = dialled.call_id
+                self._former.move_to_end(key)
+            while len(self._former) > 3 * REMEMBERED:
+                self._former.popitem(last=False)
 
     def owner(self, leg: Dialled) -> T | None:
         """None if nobody is waiting for it, or if it could be either of two callers'."""
         if caller := self._by_call_id.get(leg.call_id):
             self._kept = "call_id"
             return caller
+        kept, caller = self._kept, self._likeliest(leg)
+        if caller and self._is_former(leg, self._dialled[caller]):
+            self._kept = kept
+            return None
+        return caller
+
+    def _is_former(self, leg: Dialled, waiting: Dialled) -> bool:
+        """A fork, a try on another trunk or a late leg fits an earlier caller better."""
+        call_id, number, both = (
+            self._former.get(key, waiting.call_id) != waiting.call_id for key in _keys(leg)
+        )
+        return (
+            call_id
+            or (number and waiting.number not in ("", leg.number))
+            or (both and leg.ani not in ("", waiting.ani))
+        )
+
+    def _likeliest(self, leg: Dialled) -> T | None:
         in_turn = self._turns.get(leg.number, [])
         for callers in (in_turn, self._dialled):
             if found := [c for c in callers if leg.ani and self._dialled[c].ani == leg.ani]:

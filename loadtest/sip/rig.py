@@ -13,6 +13,7 @@ import trio
 from loadtest.remote import ungrouped
 from loadtest.sip.matching import Dialled, Matcher
 from loadtest.sip.parties import Side
+from loadtest.sip.stopping import stopping_gently
 from loadtest.sip.target import Target
 from switch.alarm import Alarm
 from switch.clock import Clock
@@ -166,7 +167,7 @@ async def open_rig(target: Target, on_message: OnMessage | None = None) -> Async
                 nursery.start_soon(rig._keep_time)
                 task_status.started()
 
-    with ExitStack() as stack, ungrouped():
+    with ExitStack() as stack, ungrouped(), stopping_gently():
         rig, running = Rig(stack, target, on_message), trio.CancelScope(shield=True)
         log = logging.getLogger("switch.sip")
         log.addHandler(handler := _Troubles(rig))

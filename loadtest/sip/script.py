@@ -31,6 +31,7 @@ from loadtest.sip.target import Target, read_target
 from switch.cards import CardOrder
 from switch.clock import wall_ms
 from switch.network import Address
+from switch.tariff.dialplan import spelled
 from switch.tariff.loading import DEFAULT_TARIFF, load_tariff
 from switch.tariff.tariff import Tariff
 
@@ -115,6 +116,11 @@ class SipSwitch(Switch):
     async def _finish(self) -> None:
         for caller in self._callers:
             await caller.hangup()
+        for attempt in (attempt for line in self._sip.lines for attempt in line.attempts):
+            if attempt.refused and attempt.leg and attempt.leg.number == attempt.number:
+                raise self._timeline.failure(
+                    f"the switch called {spelled(attempt.number)} after all; raise `patience`"
+                )
         if self.not_checked and not self._timeline.checks:
             raise NothingChecked(f"{NothingChecked.WHY}: {'; '.join(self.not_checked)}")
 

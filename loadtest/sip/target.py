@@ -113,6 +113,8 @@ def _parse_network(text: str) -> Network:
 
 
 def _beside_the_file(path: str, info: ValidationInfo) -> Path:
+    if not path.strip():
+        raise BadInput("expected the name of a file or folder, but it is empty")
     return Path((info.context or {}).get("folder", ""), path)
 
 

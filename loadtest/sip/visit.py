@@ -89,14 +89,25 @@ class Visit:
         else:
             invite()
 
-    def press(self, keys: str, *, number: str | None = None, at_prompt: bool = True) -> None:
+    def press(
+        self,
+        keys: str,
+        *,
+        number: str | None = None,
+        at_prompt: bool = True,
+        on_begun: Callable[[], None] = lambda: None,
+    ) -> None:
         """One entry. `number` is where it should lead, or empty if only the switch can know."""
 
         def when_ready(send: Callable[[], None]) -> None:
-            if number is None or self.leg:
+            def begin() -> None:
+                on_begun()
                 send()
+
+            if number is None or self.leg:
+                begin()
             else:
-                self._expect(number, send)
+                self._expect(number, begin)
 
         self.keying.add(Entry(keys, at_prompt and not self.leg, when_ready))
 

@@ -42,3 +42,18 @@ def test_a_leg_to_the_wrong_number_is_still_its_callers():
     matcher.expect("ann", Dialled("1", "2085550100", "2085550123"), lambda: None)
     matcher.expect("bob", Dialled("2", "2085550101", "2085550124"), lambda: None)
     assert matcher.owner(Dialled("new", "2085550101", "2085550123")) == "bob"
+
+
+@pytest.mark.parametrize(
+    ("call_id", "ani", "bobs_number"),
+    [("1", "a", "7"), ("1", "", "8"), ("new", "a", "7"), ("new", "", "8"), ("new", "z", "8")],
+)
+def test_a_fork_or_a_second_try_is_not_given_to_the_next_caller(call_id, ani, bobs_number):
+    matcher, leg = Matcher(), Dialled(call_id, ani, "7")
+    matcher.expect("ann", Dialled("1", "a", "7"), lambda: None)
+    assert matcher.owner(leg) == "ann"
+    matcher.forget("ann", "7")
+    matcher.expect("bob", Dialled("2", "b", bobs_number), lambda: None)
+    assert matcher.owner(leg) is None
+    bobs = Dialled("2" if call_id == "1" else "newer", "b" if ani == "a" else ani, bobs_number)
+    assert matcher.owner(bobs) == "bob"
