@@ -86,6 +86,8 @@ def _load(layers: list[_Layer], other_deck: tuple[Path, Reading] | None = None) 
     tariff = Tariff(
         layers[0][0].stem, terms, merged, destinations, centres, load_ivr(terms, file_of)
     )
+    if layers[0][0].parent != _BUNDLED:
+        tariff.source = str(layers[0][0].absolute())
     tariff.loaded, tariff.accounts = loaded, [line for t in tables for line in t.account()]
     tariff.notes = [line for deck in decks for line in deck.notes]
     for keys, fault in contradictions(tariff):

@@ -51,6 +51,7 @@ class Tariff:
         """`written` has the keys that `terms` was made from."""
         self.id, self.terms, self.written = tariff_id, terms, written
         self.destinations, self.centres = destinations, centres
+        self.source = tariff_id  # What loads it from any folder: a bundled id, or a whole path.
         self.loaded: list[str] = []  # How much was read from each file that the tariff names.
         self.notes: list[str] = []  # What its decks had skipped, or took from their headings.
         self.accounts: list[str] = []  # How each was understood.
