@@ -28,6 +28,7 @@ from ledger.requests import (
     IssueVouchers,
     Leave,
     LookUp,
+    Read,
     Recover,
     Redeem,
     Register,
@@ -147,6 +148,10 @@ class Touched:
                 self.anis += [] if ani is None else [ani]
             case ChangeBatch():
                 self.batches.append(request)
+                self.keys += [request.page_key] if request.key else []
+            case Read(card_ids=card_ids, call_id=call_id):
+                self.card_ids += card_ids
+                self.call_ids += [call_id] if call_id else []
             case LookUp(card_id=int(card_id)):
                 self.card_ids.append(card_id)
             case LookUp(number=number) if number:
@@ -161,8 +166,11 @@ class Touched:
             case CreditCall(call_id=call_id):
                 self.call_ids.append(call_id)
                 self.keys += credit_keys(call_id)
-            case Register(ani=ani) | Unregister(ani=ani) | Forgive(ani=ani):
+            case Register(ani=ani) | Unregister(ani=ani):
                 self.anis.append(ani)
+            case Forgive(ani=ani, key=key):
+                self.anis.append(ani)
+                self.keys += [key] if key else []
             case StartRun():
                 self.counters = self.abandoned = self.new_run = True
             case Recover():

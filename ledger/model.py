@@ -79,6 +79,7 @@ class Reason(StrEnum):
     TIME_LIMIT = "time_limit"
     NETWORK_FAILURE = "network_failure"
     LINE_LOST = "line_lost"
+    OPERATOR_HANGUP = "operator_hangup"
     # The switch's own trouble.
     CONGESTION = "congestion"
     LEDGER_UNAVAILABLE = "ledger_unavailable"

@@ -100,6 +100,14 @@ class Forgive(Request, frozen=True):
     """Forget a calling number's wrong codes, which lifts its lock-out."""
 
     ani: str
+    key: str = ""
+
+
+class Read(Request, frozen=True):
+    """These cards and this call's record, in turn with changes to them. It changes nothing."""
+
+    card_ids: list[int] = []
+    call_id: str = ""
 
 
 class LookUp(Request, frozen=True):
@@ -132,6 +140,11 @@ class ChangeBatch(Request, frozen=True):
     change: BatchChange
     after_id: int = 0
     limit: int = 200
+    key: str = ""
+
+    @property
+    def page_key(self) -> str:
+        return f"after/{self.after_id}/{self.key}" if self.key and self.after_id else self.key
 
 
 class CardRequest(Request, frozen=True):
@@ -229,6 +242,11 @@ class Redeemed(Struct, frozen=True):
     amount_micros: int
 
 
+class Found(Struct, frozen=True):
+    cards: list[Card]
+    call: CallRecord | None
+
+
 class Done(Struct, frozen=True, gc=False):
     number: int = 0  # The first card or voucher issued, or the count of cards expired.
     with_fees: int = 0  # The count of cards whose fees a sweep took.
@@ -257,4 +275,4 @@ class Refused(Struct, frozen=True, gc=False):
 
 
 # A `Card` is a copy, taken just after the request.
-Reply = Card | Grant | Redeemed | Done | BatchChanged | Run | Withheld | Refused
+Reply = Card | Grant | Redeemed | Found | Done | BatchChanged | Run | Withheld | Refused

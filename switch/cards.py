@@ -130,9 +130,9 @@ def card_code(tariff: Tariff, text: str) -> str:
     return code
 
 
-def issue_request(draft: Card, codes: Iterable[str], key: CodeKey) -> Issue:
+def issue_request(draft: Card, codes: Iterable[str], key: CodeKey, chosen_key: str = "") -> Issue:
     cards = [replace(draft, code_hash=key.hash(code)) for code in codes]
-    return Issue(draft.issued_ms, new_key(), cards)
+    return Issue(draft.issued_ms, new_key(chosen_key), cards)
 
 
 def new_key(chosen: str | None = None) -> str:

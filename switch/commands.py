@@ -4,9 +4,10 @@ The command line and the wire both build these commands, and turn them into the 
 here, so that neither accepts what the other refuses.
 """
 
+import re
 from collections.abc import Callable
 from datetime import MAXYEAR, date
-from typing import Annotated, Any, cast
+from typing import Annotated, Literal, cast
 
 from msgspec import Meta, Struct
 from msgspec.structs import replace
@@ -15,10 +16,12 @@ from ledger import requests as ask
 from ledger.codes import CodeKey, parse_code
 from ledger.dates import end_of_day_ms
 from ledger.errors import BadInput, quoted
-from ledger.model import Card, Reason, Voucher, card_label, parse_card_label, voucher_label
+from ledger.model import Card, Voucher, card_label, parse_card_label, voucher_label
 from ledger.money import parse_amount
 from ledger.stores import Store
 from ledger.views import card_view
+from switch import driver as drivers
+from switch import live_calls
 from switch.cards import CardOrder, card_code, card_plan, issue_request, new_key
 from switch.driver import Driver
 from switch.files.text import parse_label
@@ -29,10 +32,18 @@ from switch.tariff.tariff import Tariff
 
 MAX_CODES = 1000
 MAX_GATEWAY_ANSWERS = 100
+MAX_CALLS_A_PAGE = 200  # So that a page fits one frame of the wire.
 
 
-class Command(Struct, frozen=True, tag_field="type", tag=str.lower, forbid_unknown_fields=True):
-    pass
+class Command(
+    Struct,
+    frozen=True,
+    tag_field="type",
+    tag=str.lower,
+    forbid_unknown_fields=True,
+    omit_defaults=True,
+):
+    """One with a `key` is carried out once for that key, whichever node is asked, and when."""
 
 
 class Issue(Command, frozen=True):
@@ -48,6 +59,7 @@ class Issue(Command, frozen=True):
     batch: str = ""
     stand_in: bool = False  # A test's card may be past its date, or on a plan not for cards.
     inactive: bool = False
+    key: str = ""
 
 
 class OnCard(Command, frozen=True):
@@ -75,6 +87,7 @@ class OnCards(OnCard, frozen=True):
 
     card: str = ""
     batch: str = ""
+    key: str = ""
 
 
 class Block(OnCards, frozen=True):
@@ -100,6 +113,7 @@ class Vouchers(Command, frozen=True):
     amount: str
     expires: date | None = None
     batch: str = ""
+    key: str = ""
 
 
 class Redeem(OnCard, frozen=True):
@@ -109,23 +123,28 @@ class Redeem(OnCard, frozen=True):
 
 class Replace(OnCard, frozen=True):
     code: str
+    key: str = ""
 
 
 class Credit(OnCard, frozen=True):
     call: str
     trouble: ask.Trouble | None = None
+    key: str = ""
 
 
 class Register(OnCard, frozen=True):
     number: str
+    key: str = ""
 
 
 class Unregister(OnCard, frozen=True):
     number: str
+    key: str = ""
 
 
 class Forgive(Command, frozen=True):
     number: str
+    key: str = ""
 
 
 class Gateway(Command, frozen=True):
@@ -134,11 +153,37 @@ class Gateway(Command, frozen=True):
     answers: Annotated[list[GatewayAnswer], Meta(max_length=MAX_GATEWAY_ANSWERS)]
 
 
+class Calls(Command, frozen=True):
+    """A page of the calls in progress, on every node."""
+
+    card: str = ""  # Its id or its code.
+    number: str = ""  # Any part of the calling or the called number.
+    state: Literal["", "announcing", "ringing", "talking"] = ""
+    after: str = ""  # The `next` of the page before.
+    limit: Annotated[int, Meta(ge=1, le=MAX_CALLS_A_PAGE)] = 100
+
+
+class HangUp(Command, frozen=True):
+    """End a call, billed to this moment, and give its record."""
+
+    call: str
+    key: str = ""  # With any key, a repeat gives the record again.
+
+
 AnyCommand = (Issue | Show | Recharge | Adjust | Block | Unblock | Replace | Credit) | (
-    Register | Unregister | Forgive | Gateway | Activate | Expire | Vouchers | Redeem
+    Register
+    | Unregister
+    | Forgive
+    | Gateway
+    | Activate
+    | Expire
+    | Vouchers
+    | Redeem
+    | Calls
+    | HangUp
 )
-Result = dict[str, Any] | ask.Refused
-UNAVAILABLE = ask.Refused(Reason.LEDGER_UNAVAILABLE, "the ledger is unavailable")
+Result = drivers.Result
+UNAVAILABLE = drivers.UNAVAILABLE
 WORTH_REPEATING = (UNAVAILABLE.reason, "too_many_requests", "connection_lost")
 
 
@@ -169,10 +214,19 @@ def execute(
     wall_ms = driver.wall_ms if at_ms is None else at_ms + driver.engine.wall_offset_ms
     request: ask.Request
     try:
-        if isinstance(command, Issue):
+        if isinstance(command, HangUp):
+            if not live_calls.end_call(driver, command.call, at_ms, on_result):
+                live_calls.explain_not_live(driver, command.call, bool(command.key), on_result)
+            return
+        if isinstance(command, Calls) and command.card and parse_card_label(command.card) is None:
+            request = request_for(Show(command.card), driver.store, wall_ms)
+        elif isinstance(command, Calls):
+            live_calls.list_calls(driver, _search_for(command), on_result)
+            return
+        elif isinstance(command, Issue):
             draft = draft_for(command, driver.engine.tariff, wall_ms)
             codes = [card_code(driver.engine.tariff, code) for code in command.codes]
-            request = issue_request(draft, codes, driver.store.key)
+            request = issue_request(draft, codes, driver.store.key, command.key)
         elif isinstance(command, Vouchers):
             request = vouchers_request(command, driver.engine.tariff, driver.store.key, wall_ms)
         else:
@@ -188,6 +242,20 @@ def execute(
         driver.operate(request, on_reply)
 
 
+def _search_for(calls: Calls) -> live_calls.Search:
+    digits = re.sub(r"[\s()+.-]", "", calls.number)
+    if calls.number and not re.fullmatch("[0-9]{1,20}", digits):
+        raise BadInput("the number to search for is 1 to 20 digits")
+    if not 1 <= calls.limit <= MAX_CALLS_A_PAGE:
+        raise BadInput(f"a page has 1 to {MAX_CALLS_A_PAGE} calls, not {calls.limit}")
+    states = {"": None} | {state.value: state for state in live_calls.LIVE}
+    if calls.state not in states:
+        raise BadInput("a call's state is announcing, ringing or talking")
+    after = live_calls.place_of(calls.after) if calls.after else (0, 0)
+    card_id = parse_card_label(calls.card)
+    return live_calls.Search(card_id, digits, states[calls.state], after, calls.limit)
+
+
 class BatchWork:
     """A change to a batch, page by page, so that calls take their turns in between."""
 
@@ -197,7 +265,7 @@ class BatchWork:
     def take(self, reply: ask.Reply | None) -> Result | None:
         """The result, or None if `request` is to be asked next."""
         if not isinstance(reply, ask.BatchChanged):
-            return UNAVAILABLE
+            return reply if isinstance(reply, ask.Refused) else UNAVAILABLE
         self.cards, self.changed = self.cards + reply.seen, self.changed + reply.changed
         self.request = request = replace(self.request, after_id=reply.last_id)
         if reply.seen == request.limit:
@@ -220,7 +288,9 @@ def _carry_through(driver: Driver, work: BatchWork, on_result: Callable[[Result]
 def request_for(command: Command, store: Store, now_ms: int) -> ask.Request:
     """For a card that is named by its code, the look-up that has to come first."""
     if isinstance(command, Forgive):
-        return ask.Forgive(now_ms, parse_caller(command.number))
+        return ask.Forgive(
+            now_ms, parse_caller(command.number), command.key and new_key(command.key)
+        )
     if not isinstance(command, OnCard):
         raise BadInput(f"this switch cannot carry out {quoted(type(command).__name__.lower())}")
     if isinstance(command, OnCards):
@@ -228,7 +298,9 @@ def request_for(command: Command, store: Store, now_ms: int) -> ask.Request:
             raise BadInput("name either a card or a batch")
         if command.batch:
             change = cast(ask.BatchChange, type(command).__name__.lower())
-            return ask.ChangeBatch(now_ms, parse_label(command.batch), change)
+            return ask.ChangeBatch(
+                now_ms, parse_label(command.batch), change, key=command.key and new_key(command.key)
+            )
     card_id = parse_card_label(command.card)
     if card_id is None:
         return ask.LookUp(now_ms, code_hash=store.key.hash(parse_card_code(command.card)))
@@ -241,23 +313,25 @@ def request_for(command: Command, store: Store, now_ms: int) -> ask.Request:
             micros = parse_amount(amount, signed=True)
             return ask.Adjust(now_ms, new_key(key), card_id, micros, parse_label(memo))
         case Block():
-            return ask.Block(now_ms, new_key(), card_id)
+            return ask.Block(now_ms, new_key(command.key), card_id)
         case Unblock():
-            return ask.Unblock(now_ms, new_key(), card_id)
+            return ask.Unblock(now_ms, new_key(command.key), card_id)
         case Activate():
-            return ask.Activate(now_ms, new_key(), card_id)
+            return ask.Activate(now_ms, new_key(command.key), card_id)
         case Expire():
-            return ask.Expire(now_ms, new_key(), card_id)
+            return ask.Expire(now_ms, new_key(command.key), card_id)
         case Redeem(_, voucher, key):
             return ask.Redeem(now_ms, new_key(key), card_id, store.key.hash(parse_code(voucher)))
         case Replace(_, code):
-            return ask.ReplaceCode(now_ms, new_key(), card_id, store.key.hash(parse_code(code)))
+            return ask.ReplaceCode(
+                now_ms, new_key(command.key), card_id, store.key.hash(parse_code(code))
+            )
         case Credit(_, call, trouble):
-            return ask.CreditCall(now_ms, new_key(), card_id, parse_label(call), trouble)
+            return ask.CreditCall(now_ms, new_key(command.key), card_id, parse_label(call), trouble)
         case Register(_, number):
-            return ask.Register(now_ms, new_key(), card_id, parse_number(number))
+            return ask.Register(now_ms, new_key(command.key), card_id, parse_number(number))
         case Unregister(_, number):
-            return ask.Unregister(now_ms, new_key(), card_id, parse_number(number))
+            return ask.Unregister(now_ms, new_key(command.key), card_id, parse_number(number))
     return ask.LookUp(now_ms, card_id)
 
 
@@ -286,7 +360,7 @@ def vouchers_request(
         if draft.expires_ms <= now_ms:
             raise BadInput(f"the date {order.expires} has already passed")
     hashes = [key.hash(parse_code(code)) for code in order.codes]
-    return ask.IssueVouchers(now_ms, new_key(), draft, hashes)
+    return ask.IssueVouchers(now_ms, new_key(order.key), draft, hashes)
 
 
 def parse_expiry(text: str) -> date:

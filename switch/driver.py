@@ -1,14 +1,14 @@
 """What both drivers do with the engine's actions. They differ in their clock and their waiting."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from itertools import groupby, product
 from operator import itemgetter
 from typing import Any
 
 from ledger.errors import BrokenInvariant, LedgerUnavailable
 from ledger.model import Notice, Reason
-from ledger.requests import CardRequest, Reply, Request, Run, StartRun
+from ledger.requests import CardRequest, Refused, Reply, Request, Run, StartRun
 from ledger.stores import Store
 from switch.control.board import Settings
 from switch.control.engine import Engine
@@ -29,9 +29,12 @@ from switch.tariff.tariff import Tariff
 # A listener must not call back into the driver; it schedules that for later.
 Listener = Callable[[Action], None]
 OnReply = Callable[[Reply | None], None]
+Result = dict[str, Any] | Refused  # Of an operator's command.
+OnResult = Callable[[Result], None]
 # Each request, with the line that asked or else an operator's callback.
 Batch = list[tuple[Request, Any]]
 
+UNAVAILABLE = Refused(Reason.LEDGER_UNAVAILABLE, "the ledger is unavailable")
 NOTICE_MS = 100  # How often a switch with nothing to write asks what others have changed.
 _NOT_JUST_FOR_THE_LINE = {Closed, Authorize, FinishPayment}
 _KIND = _REQUEST = itemgetter(0)
@@ -120,6 +123,16 @@ class Driver(ABC):
     def operate(self, request: Request, on_reply: OnReply) -> None:
         """An operator's request, which takes its turn among the calls' requests."""
         self._queued.append((request, on_reply))
+
+    def in_steps(self, work: Iterator[None]) -> None:
+        """Long work for an operator. Wherever it yields, the calls may have a turn."""
+        for _ in work:
+            pass
+
+    @property
+    def swamped(self) -> bool:
+        """Whether so much work waits for `in_steps` that no more should be taken on."""
+        return False
 
     def _perform(self, actions: list[Action]) -> None:
         if self.observers:

@@ -1,7 +1,7 @@
 """The real-time driver: trio owns the clock, and the ledger is written from another thread."""
 
 import logging
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from math import inf
 from typing import NoReturn
@@ -30,6 +30,7 @@ OVERLOAD_REQUESTS, OVERLOAD_LAG_SECONDS = 5000, 0.25
 # A fast clock does not make the disk faster, so its timers wait this long for a commit.
 COMMIT_GRACE_SECONDS = 1
 MAX_GATEWAY_THREADS = 16
+MAX_WORK_IN_STEPS = 64
 HUNG_SECONDS = 5  # A ledger that takes this long counts as down, though we wait on for its answer.
 
 log = logging.getLogger(__name__)
@@ -59,7 +60,8 @@ class RealTimeSwitch(Driver):
         self._work, self._progress = trio.Event(), trio.Event()
         self._commit_started_ms: int | None = None
         self._hung_at = inf
-        self._gateway_calls = 0
+        self._gateway_calls = self._work_in_steps = 0
+        self._one_step = trio.StrictFIFOLock()
         self._gateway_threads = trio.CapacityLimiter(MAX_GATEWAY_THREADS)
 
     async def run(self, task_status: trio.TaskStatus[None] = trio.TASK_STATUS_IGNORED) -> None:
@@ -108,6 +110,25 @@ class RealTimeSwitch(Driver):
     def operate(self, request: Request, on_reply: OnReply) -> None:
         super().operate(request, on_reply)
         self._work.set()
+
+    def in_steps(self, work: Iterator[None]) -> None:
+        self._work_in_steps += 1
+        self._nursery.start_soon(self._step_through, work)
+
+    @property
+    def swamped(self) -> bool:
+        return self._work_in_steps >= MAX_WORK_IN_STEPS
+
+    async def _step_through(self, work: Iterator[None]) -> None:
+        """One at a time, so that timers wait for one step however much work there is."""
+        try:
+            async with self._one_step:
+                for _ in work:
+                    await trio.lowlevel.checkpoint()
+        except Exception:
+            log.exception("request_failed")
+        finally:
+            self._work_in_steps -= 1
 
     async def send_all(self, events: Sequence[Event], happened_ms: int) -> None:
         """However many there are, other calls keep their timing."""

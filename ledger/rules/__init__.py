@@ -21,6 +21,7 @@ _RULES: dict[type[ask.Request], Callable[[Books, Any], ask.Reply]] = {
     ask.Recover: calls.recover,
     ask.Forgive: strikes.forgive,
     ask.LookUp: cards.look_up,
+    ask.Read: cards.read,
     ask.Issue: cards.issue,
     ask.ExpireCards: cards.expire_cards,
     ask.ChangeBatch: batches.change_batch,

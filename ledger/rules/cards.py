@@ -63,6 +63,11 @@ def look_up(books: Books, request: ask.LookUp) -> Reply:
     return replace(card)
 
 
+def read(books: Books, request: ask.Read) -> Reply:
+    cards = [replace(books.cards[each]) for each in request.card_ids if each in books.cards]
+    return ask.Found(cards, books.records.get(request.call_id))
+
+
 def _no_card(card_id: int) -> Refused:
     return Refused("unknown_card", f"there is no card {card_label(card_id)}")
 
@@ -148,7 +153,15 @@ def try_change(
 
 
 def digest(request: ask.Request) -> str:
-    """Leaves out the time, which a retry may stamp afresh."""
+    """Leaves out the time, which a retry may stamp afresh, and the dates that follow from it."""
+    if isinstance(request, ask.IssueVouchers):
+        request = replace(request, draft=replace(request.draft, issued_ms=0))
+    elif isinstance(request, ask.Issue):
+        undated = (
+            replace(card, issued_ms=0, expires_ms=0 if card.valid_months else card.expires_ms)
+            for card in request.cards
+        )
+        request = replace(request, cards=list(undated))
     content = json.encode([type(request).__name__, replace(request, at_ms=0)])
     return blake2b(content, digest_size=8).hexdigest()
 

@@ -1,8 +1,9 @@
 """Wrong codes from one calling number, and the lock-out that they bring."""
 
 from ledger.books import Books
-from ledger.model import Reason, Strikes
+from ledger.model import Reason, Receipt, Strikes
 from ledger.requests import WRONG_CODE, Done, Forgive, Lockout, Refused, Reply
+from ledger.rules.cards import KEY_REUSED, digest
 
 LOCKED_OUT = Refused(Reason.LOCKED_OUT)
 JUST_LOCKED_OUT = Refused(Reason.LOCKED_OUT, WRONG_CODE)
@@ -28,5 +29,9 @@ def strike(books: Books, ani: str, key: str, at_ms: int, lockout: Lockout) -> bo
 
 
 def forgive(books: Books, request: Forgive) -> Reply:
+    if receipt := books.receipts.get(request.key):
+        return Done() if receipt.digest == digest(request) else KEY_REUSED
+    if request.key:
+        books.receipts[request.key] = Receipt(request.key, digest(request), 0)
     books.strikes.pop(request.ani, None)
     return Done()

@@ -11,7 +11,14 @@ from switch.payments import Payment, PaymentOutcome
 FarEndOutcome = Literal["answer", "busy", "no_answer", "hangup", "failure"]
 
 # The reasons for which the switch itself ends a call.
-CUT_OFFS = ("balance_exhausted", "time_limit", "card_blocked", "ledger_unavailable", "shutdown")
+CUT_OFFS = (
+    "balance_exhausted",
+    "time_limit",
+    "card_blocked",
+    "ledger_unavailable",
+    "shutdown",
+    "operator_hangup",
+)
 
 
 class Event(Struct, frozen=True, gc=False):

@@ -25,6 +25,7 @@ NUMBER_REFUSALS = (
 
 _OUTCOME_OF_UNANSWERED = {
     **{reason: reason for reason in ("busy", "no_answer", "cancelled")},
+    "operator_hangup": "cancelled",
     **dict.fromkeys(["abandoned", "no_input", "too_many_tries", "too_many_keys"], "abandoned"),
     **dict.fromkeys(CARD_REFUSALS + NUMBER_REFUSALS, "refused"),
 }

@@ -49,6 +49,7 @@ _STATUS_AND_CAUSE: dict[str, tuple[int, int]] = {
     Reason.INVALID_NUMBER: (484, 28),
     Reason.INSUFFICIENT_BALANCE: (402, 21),
     Reason.BALANCE_EXHAUSTED: (402, 16),
+    Reason.OPERATOR_HANGUP: (403, 16),
     Reason.BUSY: (486, 17),
     Reason.NO_ANSWER: (480, 19),
     Reason.NO_INPUT: (408, 16),
