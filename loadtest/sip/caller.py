@@ -103,8 +103,10 @@ class SipCaller(Caller):
             return
         await self._link.catch_up()
 
-        def actual() -> LineState:
-            return "closed" if self._target.direct and self.state == "ivr" else self.state
+        def actual() -> str:
+            if not (self._target.direct and self.state == "ivr"):
+                return self.state
+            return "still up" if self.line.visit and not self.line.visit.over else "closed"
 
         if state == "ringing":
             await self._link.wait(lambda: self.state != "ivr" or self.line.at_rest)

@@ -109,7 +109,7 @@ class Hearing:
 
     def _entries_to_the_number(self, prompt: str, attempts: list[Attempt]) -> int:
         """A code that the script does not know, or a menu's choice, may come before it."""
-        start = int(attempts[0] is self._line.attempts[0] and not attempts[0].code)
+        start = int(attempts[0] is self._line.attempts[0] and not attempts[-1].code)
         for count, attempt in enumerate(attempts[start:], start + 1):
             if attempt.number or (prompt == "invalid_number" and not attempt.is_choice):
                 return count

@@ -8,7 +8,7 @@ from loadtest.scripting.link import Witness
 from loadtest.scripting.values import VirtualTimeOnly
 from loadtest.sip.ear import Ear
 from loadtest.sip.keying import LONGEST_PROMPT_MS
-from loadtest.sip.parties import BYE, NO_RESPONSE, UNUSABLE
+from loadtest.sip.parties import BYE, NO_RESPONSE, NO_VERDICTS, UNUSABLE
 from loadtest.sip.rig import Rig
 from loadtest.sip.visit import NO_PORTS, FarLeg, Listener, Visit
 from switch.control import messages as m
@@ -30,9 +30,6 @@ _FAULTS = {
     UNUSABLE: "the switch and we have no G.711 audio in common",
     **dict.fromkeys([401, 407], "the switch wants a `user` and `password` that it knows"),
 }
-# These time out, or find fault with the SIP itself (RFC 3261, 21). They judge no card or number.
-_NO_VERDICTS = {400, 405, 406, 408, 413, 414, 415, 416, 420, 421, 422, 423, 481, 482, 483}
-_NO_VERDICTS |= {501, 504, 505, 513}
 
 
 @dataclass(eq=False)
@@ -250,7 +247,7 @@ class Line(Listener):
             self.fault = _FAULTS.get(status, "")
             if 300 <= status < 400:
                 self.fault = f"{self.ending()}, and we follow no redirect"
-            elif status in _NO_VERDICTS:
+            elif status in NO_VERDICTS and not self.fault:
                 self.fault = f"{self.ending()}, which says nothing of the card or the number"
         if self.fault or not self._collects:
             self._close()

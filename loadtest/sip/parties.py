@@ -23,6 +23,12 @@ from switch.sip.user_agent import ALLOW, UserAgent
 BYE = 0  # In place of a status, for a call that had been answered.
 CANCELLED, UNUSABLE, TIMED_OUT = 487, 488, 408
 NO_RESPONSE = -1
+# These redirect, time out or find fault with the SIP itself, so they refuse no card or number.
+NO_VERDICTS = {
+    *range(300, 400),
+    *(400, 401, 405, 406, 407, 408, 413, 414, 415, 416, 420, 421, 422, 423, 481, 482, 483, 488),
+    *(504, 505, 513),
+}
 # With no media, the offer must still be one that a switch accepts. Nothing listens there.
 DISCARD_PORT = 9
 

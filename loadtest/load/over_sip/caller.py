@@ -10,7 +10,7 @@ from loadtest.load.over_sip.judge import Judge
 from loadtest.load.over_sip.purse import Purse
 from loadtest.load.over_sip.scene import SipScene
 from loadtest.load.replay import LEAD_MS, keys_of
-from loadtest.sip.parties import BYE, NO_RESPONSE
+from loadtest.sip.parties import BYE, NO_RESPONSE, NO_VERDICTS
 from loadtest.sip.visit import NO_PORTS, TURN_MS, FarLeg, Listener, Visit
 from switch.control.timers import Errand
 from switch.tariff.enquiry import Enquiry
@@ -141,7 +141,8 @@ class SipCaller(Errand, Listener):
                 self._record(judge, Reason.CONGESTION, status=status)
             elif self._calls == 1 or self._dialled_ms is not None:
                 how = "the switch hung up" if status == BYE else f"the switch said {status}"
-                self._record(judge, judge.refused(how), status=status or None)
+                reason = judge.refused(how, is_verdict=status not in NO_VERDICTS)
+                self._record(judge, reason, status=status or None)
         self._depart()
 
     # What we do

@@ -31,12 +31,15 @@ class Judge:
         self._refusal = ""
         self._paid_ms = 0, 0
 
-    def refused(self, how: str) -> str:
+    def refused(self, how: str, *, is_verdict: bool = True) -> str:
         if self._quote():
             self._purse.retired = True
             if self._purse.must_pay_for(self._quotes):
                 self._find(WRONGLY_REFUSED, f"had {self._purse}, but {how}")
                 return WRONGLY_REFUSED
+        if not is_verdict:
+            self._find(NO_RESPONSE, f"was neither carried nor refused: {how}")
+            return NO_RESPONSE
         return self._refusal or Reason.INSUFFICIENT_BALANCE
 
     def unheard(self) -> str:

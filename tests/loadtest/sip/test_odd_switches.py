@@ -72,7 +72,7 @@ class Mock:
     def dial(self, number):
         sides = "<sip:2085550100@127.0.0.1>", f"<sip:{number}@127.0.0.1>"
         self._ask("INVITE", number, *sides, f"leg{next(self._ids)}", self.far_end)
-        return 180
+        return 200
 
     def hang_up(self):
         source, headers = self._caller
@@ -106,7 +106,7 @@ def failed(outcome, words):
     assert words in outcome.reason, outcome.timeline
 
 
-@pytest.mark.parametrize("status", [402, 403, 404, 484, 503, 603])
+@pytest.mark.parametrize("status", [402, 403, 404, 484, 501, 503, 603])
 def test_a_status_may_be_a_refusal(mock, status):
     mock.on_invite = lambda user: status
     assert mock.run(DIRECT, BLOCKED).status == "passed"
@@ -116,6 +116,15 @@ def test_a_status_may_be_a_refusal(mock, status):
 def test_a_redirect_a_time_out_or_a_complaint_about_our_sip_is_no_refusal(mock, status):
     mock.on_invite = lambda user: status
     failed(mock.run(DIRECT, BLOCKED), f"the switch said {status}")
+
+
+@pytest.mark.parametrize(("status", "findings"), [(403, 0), (302, 1)])
+def test_load_takes_no_redirect_for_a_refusal(mock, cli, status, findings):
+    mock.on_invite = lambda user: status
+    (mock.folder / "listed.csv").write_text(f"code,balance\n{CODE},5.00\n")
+    target = mock.files(f'{DIRECT}\ndial = "{{code}}{{number}}"\ncards = "listed.csv"', "call")[1]
+    result = cli(f"load --sip {target} --tariff ldbs-id --calls 1 --rate 50 --mix premium=1 --json")
+    assert (result.status, result.object["no_response"]) == (findings, findings)
 
 
 def test_a_number_that_was_never_keyed_was_not_refused(mock):
@@ -129,6 +138,18 @@ def test_a_menu_choice_or_an_unlisted_code_is_not_the_refused_number(mock, befor
     failed(mock.run(IVR, BLOCKED.replace("<card>#", before)), "the switch called 900-555-0123")
 
 
+def test_a_number_may_be_refused_before_the_code(mock):
+    mock.on_keys = lambda keys: keys.endswith("0123#") and mock.dial("12085550123")
+    steps = "call, press: 911# <card># 208-555-0123#, hear: emergency"
+    assert mock.run(IVR, steps).status == "passed"
+
+
+def test_a_direct_call_is_not_closed_while_the_switch_keeps_the_caller(mock):
+    mock.on_invite = mock.dial
+    steps = "call, press: <card># 208-555-0123#, busy, expect: {line: closed}"
+    failed(mock.run(DIRECT, steps), "expected closed, got still up")
+
+
 def test_a_refused_number_may_be_keyed_in_two_steps(mock):
     steps = "call, press: <card># 1-900, press: 555-0123#, hear: number_blocked"
     assert mock.run(IVR, steps).status == "passed"
@@ -136,7 +157,7 @@ def test_a_refused_number_may_be_keyed_in_two_steps(mock):
 
 def test_a_refused_number_that_is_carried_after_all_fails(mock):
     mock.on_keys = lambda keys: keys.endswith("*") and mock.dial("19005550123")
-    outcome = mock.run(IVR, f"{BLOCKED}, press: '*', wait: 500ms")
+    outcome = mock.run(IVR, f"{BLOCKED}, press: '*', expect: {{line: ringing}}")
     failed(outcome, "the switch called 900-555-0123 after all")
 
 
