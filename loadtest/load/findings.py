@@ -10,6 +10,7 @@ FINDINGS = {
     "never_cut": "never cut",
     "not_refused": "not refused",
     "wrongly_refused": "wrongly refused",
+    "misrouted": "sent to another number",
     "no_response": "with no response",
     "one_way_audio": "with one-way or no audio",
     "wrong_balances": "with a wrong balance",

@@ -182,6 +182,12 @@ def test_refusals_follow_the_tariff(cli, servers, listed, real, blocks, premium,
     assert list(result.object["examples"]) == [finding] * bool(finding)
 
 
+def test_a_leg_to_another_number_is_a_finding(cli, servers):
+    _, command = on_cnxcc(servers, ["1"], outbound="1208{number}")
+    result = cli(f"{command} --calls 1 {ANSWERED} --json")
+    assert (result.status, result.object["misrouted"], result.object["answered"]) == (1, 1, 0)
+
+
 def test_the_run_says_when_the_cards_run_out(cli, servers):
     _, command = on_cnxcc(servers, ["0.005"] * 2)
     result = cli(f"{command} --duration 1h --concurrent 2 --ramp 0s {ANSWERED}")

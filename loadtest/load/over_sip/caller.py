@@ -94,7 +94,7 @@ class SipCaller(Errand, Listener):
         scene.tally.set_up(leg.arrived_ms - self._dialled_ms)
         if not self._target.direct:
             scene.post_dial_ms.add(leg.arrived_ms - self._dialled_ms)
-        if not judge.connected():
+        if not judge.connected(leg):
             self._end_far(Reason.BUSY, BUSY)
             return
         ring_ms, outcome = scene.habits.far_end()

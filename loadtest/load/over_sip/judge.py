@@ -46,13 +46,17 @@ class Judge:
         self._find(NO_RESPONSE, "got no response to its INVITE, beyond any 100 Trying")
         return NO_RESPONSE
 
-    def connected(self) -> bool:
+    def connected(self, leg: FarLeg) -> bool:
         """Whether it was right to."""
         if not self._quote():
             self._find("not_refused", f"was connected, and the tariff says {self._refusal}")
         elif not self._purse.may_pay_for(self._quotes):
             self._purse.retired, need = True, dollars(self._quotes[0].need_micros())
             self._find("not_refused", f"was connected with {self._purse}, and needs {need}")
+        elif leg.number != self._scene.tariff.screen(self._caller[0], self.number):
+            # What is no phone number may hold the code.
+            reached = spelled(calling_number(leg.number)) or "no number that `outbound` explains"
+            self._find("misrouted", f"reached the far end as {reached}")
         return not self.found
 
     def answered(self) -> int:
