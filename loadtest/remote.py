@@ -4,11 +4,14 @@ import os
 import ssl
 from collections.abc import AsyncIterator, Callable, Iterator
 from contextlib import asynccontextmanager, contextmanager
+from functools import partial
+from typing import Any
 
 import trio
 
 from ledger.errors import BadInput
-from switch.commands import Result
+from ledger.requests import Refused
+from switch.commands import AnyCommand, Result
 from switch.network import Endpoint
 from switch.wire import messages as wire
 from switch.wire.client import CONNECTION_LOST, PING_SECONDS, Client, OnResult
@@ -29,6 +32,13 @@ class Remote(Client):
         while not (results or self.lost):
             await self.changed.wait()
         return results[0] if results else CONNECTION_LOST
+
+    async def carry_out(self, command: AnyCommand) -> dict[str, Any]:
+        """Raises `BadInput` if it is refused."""
+        result = await self.result(partial(self.command, command))
+        if isinstance(result, Refused):
+            raise BadInput(result.message or result.reason)
+        return result
 
     async def run(self) -> None:
         """Returns when the connection is lost, having told everyone who was waiting."""

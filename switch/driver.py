@@ -31,10 +31,14 @@ Listener = Callable[[Action], None]
 OnReply = Callable[[Reply | None], None]
 Result = dict[str, Any] | Refused  # Of an operator's command.
 OnResult = Callable[[Result], None]
+Answers = dict[int, Result | None]  # From other nodes, by their runs. None is silence.
+# Puts a question to one run or to all the others. The answers are None if it could not be put.
+AskPeers = Callable[[Any, int | None, Callable[[Answers | None], None]], None]
 # Each request, with the line that asked or else an operator's callback.
 Batch = list[tuple[Request, Any]]
 
 UNAVAILABLE = Refused(Reason.LEDGER_UNAVAILABLE, "the ledger is unavailable")
+OUR_FAULT = Refused("internal_error", "the switch could not do that; its log says why")
 NOTICE_MS = 100  # How often a switch with nothing to write asks what others have changed.
 _NOT_JUST_FOR_THE_LINE = {Closed, Authorize, FinishPayment}
 _KIND = _REQUEST = itemgetter(0)
@@ -58,6 +62,7 @@ class Driver(ABC):
         self.gateway = gateway or SimulatedGateway()
         self.observers: list[Listener] = []  # They see every line's actions.
         self.on_written: Callable[[Batch, list[Reply]], None] | None = None
+        self.ask_peers: AskPeers = lambda question, run, on_answers: on_answers({})
         self._last_line = self._notices_read_ms = 0
         hash_code = store.key.hash  # A wrong key stops us before we change anything.
         self.started = self._start_run(wall_ms)
@@ -124,7 +129,7 @@ class Driver(ABC):
         """An operator's request, which takes its turn among the calls' requests."""
         self._queued.append((request, on_reply))
 
-    def in_steps(self, work: Iterator[None]) -> None:
+    def in_steps(self, work: Iterator[None], on_failure: OnResult) -> None:
         """Long work for an operator. Wherever it yields, the calls may have a turn."""
         for _ in work:
             pass

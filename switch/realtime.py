@@ -16,7 +16,7 @@ from switch.alarm import Alarm
 from switch.clock import Clock, unused_run, wall_ms
 from switch.control.board import Settings
 from switch.control.messages import Action, Authorize, Event, FinishPayment, GatewayReplied
-from switch.driver import NOTICE_MS, Batch, Driver, Listener, OnReply
+from switch.driver import NOTICE_MS, OUR_FAULT, Batch, Driver, Listener, OnReply, OnResult
 from switch.payments import Gateway
 from switch.tariff.tariff import Tariff
 
@@ -111,15 +111,15 @@ class RealTimeSwitch(Driver):
         super().operate(request, on_reply)
         self._work.set()
 
-    def in_steps(self, work: Iterator[None]) -> None:
+    def in_steps(self, work: Iterator[None], on_failure: OnResult) -> None:
         self._work_in_steps += 1
-        self._nursery.start_soon(self._step_through, work)
+        self._nursery.start_soon(self._step_through, work, on_failure)
 
     @property
     def swamped(self) -> bool:
         return self._work_in_steps >= MAX_WORK_IN_STEPS
 
-    async def _step_through(self, work: Iterator[None]) -> None:
+    async def _step_through(self, work: Iterator[None], on_failure: OnResult) -> None:
         """One at a time, so that timers wait for one step however much work there is."""
         try:
             async with self._one_step:
@@ -127,6 +127,7 @@ class RealTimeSwitch(Driver):
                     await trio.lowlevel.checkpoint()
         except Exception:
             log.exception("request_failed")
+            on_failure(OUR_FAULT)
         finally:
             self._work_in_steps -= 1
 

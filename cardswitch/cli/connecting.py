@@ -13,14 +13,19 @@ from switch.network import TOKEN_VARIABLE, Address, Endpoint, parse_address, rea
 
 Command = Callable[..., Any]
 
+USUAL_SWITCH = "127.0.0.1:7800"
 
-def connect_options(*, several: bool = False) -> Callable[[Command], Command]:
+
+def connect_options(*, several: bool = False, usual: str = "") -> Callable[[Command], Command]:
     """Gives the command `endpoint`, which is None in virtual time; or else a list, `endpoints`."""
     about = "Use live switches: repeat it, or use commas." if several else "Use a live switch."
+    about = "The switch, or any node of a cluster." if usual else about
     addresses = Parsed("host:port", lambda text: [parse_address(part) for part in text.split(",")])
 
     def decorate(command: Command) -> Command:
-        @click.option("--connect", type=addresses, multiple=True, help=about)
+        @click.option(
+            "--connect", type=addresses, multiple=True, default=[usual] if usual else [], help=about
+        )
         @click.option(
             "--token-file", type=FILE, help=f"The operators' token, or ${TOKEN_VARIABLE}."
         )

@@ -13,6 +13,7 @@ from ledger.requests import Reply, Request, Run, StartRun
 from ledger.stores import postgres_setup as setup
 from ledger.stores.postgres_connection import Interrupted, Postgres
 from ledger.stores.postgres_lease import FROM_NOW, Lease
+from ledger.stores.postgres_mailbox import Mailbox
 from ledger.stores.sql import DEFAULT_LEASE_MS, Overtaken, SqlStore
 from ledger.stores.sqlite import SqliteStore
 
@@ -117,6 +118,9 @@ class PostgresStore(SqlStore):
 
     def shared_wall_ms(self) -> int | None:
         return self._lease.shared_wall_ms()
+
+    def mailbox(self, seconds: float) -> Mailbox:
+        return Mailbox(Postgres(self._url), seconds)
 
     def claim_outbox(self, run: int) -> bool:
         claim = f"UPDATE publisher SET run = ?, claim_until = {FROM_NOW}"

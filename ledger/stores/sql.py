@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from msgspec.structs import replace
 
@@ -21,6 +21,9 @@ from ledger.requests import Reply, Request
 from ledger.stores.notices import NoticeBoard
 from ledger.stores.outbox import Outbox
 from ledger.stores.tables import PAGE_ROWS, STAGED, Database, Tables, as_json
+
+if TYPE_CHECKING:
+    from ledger.stores.postgres_mailbox import Mailbox
 
 T = TypeVar("T")
 
@@ -69,6 +72,10 @@ class SqlStore(ABC):
 
     def shared_wall_ms(self) -> int | None:
         """The time that all the switches on this store keep, if there can be several."""
+        return None
+
+    def mailbox(self, seconds: float) -> "Mailbox | None":
+        """The way to the other switches on this store, if there can be several."""
         return None
 
     def danger(self) -> str | None:

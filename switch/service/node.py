@@ -25,6 +25,7 @@ from switch.service.interpreter import keep_pauses_short
 from switch.service.logs import JsonHandler, log_call
 from switch.service.metrics import Metrics
 from switch.service.monitoring import monitoring
+from switch.service.peers import reach_peers
 from switch.service.signals import Signals
 from switch.service.sip_side import SipConfig, SipSide
 from switch.tariff.loading import load_tariff
@@ -114,6 +115,7 @@ class Node:
             keep_pauses_short()
             async with trio.open_nursery() as nursery:
                 await nursery.start(switch.run)
+                await nursery.start(reach_peers, switch, self._store)
                 await nursery.start(trio.serve_listeners, self._wire.serve, listeners)
                 if sip:
                     self._metrics.extras.append(sip.start(nursery, switch))

@@ -14,6 +14,7 @@ from ledger.errors import BadInput
 from ledger.requests import Refused
 from switch.commands import Result, execute
 from switch.control import messages as m
+from switch.driver import OUR_FAULT
 from switch.realtime import RealTimeSwitch
 from switch.tariff.dialplan import calling_number, parse_ani_ii
 from switch.wire import messages as wire
@@ -23,7 +24,6 @@ from switch.wire.translation import TO_WIRE
 MAX_OPEN_REQUESTS = 1000
 
 Incoming = wire.FromClient | wire.BadRequest
-_OUR_FAULT = Refused("internal_error", "the switch could not do that; its log says why")
 
 log = logging.getLogger(__name__)
 
@@ -50,7 +50,7 @@ def _refusing_on_failure(reply: Callable[[Result], None]) -> Iterator[None]:
         yield
     except Exception:
         log.exception("request_failed")
-        reply(_OUR_FAULT)
+        reply(OUR_FAULT)
 
 
 class Session:

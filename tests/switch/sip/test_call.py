@@ -5,6 +5,7 @@ import logging
 import pytest
 
 from ledger import requests as ask
+from switch.commands import HangUp
 from switch.control.messages import Dropped
 from switch.sip.rtp import Packet
 from tests.bench import CODE, usd
@@ -333,3 +334,15 @@ def test_a_caller_who_vanished_before_the_far_end_hung_up_pays_to_their_last_sig
         reply(net, CALLER, "OPTIONS", status)
     net.wait(4)
     assert net.endings == [("line_lost", 3000)]
+
+
+def test_an_operator_hangs_up_on_both_parties(net):
+    net.talk()
+    net.wait(9)
+    net.bench.switch.command(HangUp("c1-1-1"), lambda record: None)
+    for peer in (CALLER, ROUTE):
+        [bye] = net.to(peer, "BYE")
+        assert bye.values("reason") == ['Q.850;cause=16;text="operator_hangup"']
+        reply(net, peer, "BYE")
+    net.wait(0.2)
+    assert net.endings == [("operator_hangup", 9000)]

@@ -1,10 +1,10 @@
-"""One switch's calls in progress: a page of them, and ending one.
+"""One switch's calls in progress: a page of them.
 
 A call is live from its hold to its release. By then the ledger has said that its number is no code.
 """
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from msgspec import Struct
@@ -13,20 +13,19 @@ from ledger import requests as ask
 from ledger.codes import without_codes
 from ledger.dates import SECOND_MS, iso_time
 from ledger.errors import BadInput, quoted
-from ledger.model import CallRecord, Card, Reason, card_label
+from ledger.model import Card, card_label
 from ledger.money import format_amount, format_fixed
-from ledger.views import card_view, record_view
+from ledger.views import card_view
 from switch.control.line import Line, State
-from switch.control.messages import Dropped
 from switch.control.meter import Meter
-from switch.driver import UNAVAILABLE, Driver, OnResult
+from switch.driver import Driver, OnResult
 
 LIVE = State.TALKING, State.RINGING, State.ANNOUNCING
 LINES_A_STEP, ROWS_A_STEP = 4000, 50  # Each is a millisecond or two, and then timers have a turn.
 _CALL_ID = re.compile(r"c(\d{1,18})-(\d{1,18})-\d{1,18}", re.ASCII)
 
 
-class Search(Struct, frozen=True):
+class Search(Struct, frozen=True, tag=True):
     card_id: int | None
     digits: str  # Part of either number.
     state: State | None
@@ -65,7 +64,7 @@ def list_calls(driver: Driver, search: Search, on_result: OnResult) -> None:
         def on_reply(reply: ask.Reply | None) -> None:
             cards = reply.cards if isinstance(reply, ask.Found) else []
             live = {card.id: driver.engine.live(card, driver.now_ms) for card in cards}
-            driver.in_steps(show(page, live, driver.now_ms, total, cursor))
+            driver.in_steps(show(page, live, driver.now_ms, total, cursor), on_result)
 
         if page and not (board.retrying or board.ledger_hung):
             card_ids = list({line.card_id or 0 for line in page})
@@ -89,7 +88,7 @@ def list_calls(driver: Driver, search: Search, on_result: OnResult) -> None:
     if driver.swamped:
         on_result(ask.Refused("too_many_requests", "too many lists of calls are being made"))
     else:
-        driver.in_steps(find())
+        driver.in_steps(find(), on_result)
 
 
 def _matching(lines: list[Line], search: Search) -> list[Line]:
@@ -121,49 +120,3 @@ def _view(line: Line, meter: Meter, card: Card | None, now_ms: int, wall_ms: int
         "warning_seconds": warnings_ms[0] // SECOND_MS if warnings_ms else None,
         "warned": bool(warnings_ms) and meter.warn_at_ms > meter.paid_ms - warnings_ms[0],
     }
-
-
-def end_call(driver: Driver, call_id: str, at_ms: int | None, on_result: OnResult) -> bool:
-    """Hang up on both parties and give the call's record. False if it is not live here."""
-    board = driver.engine.board
-    line = board.lines.get(place_of(call_id)[1])
-    if line is None or line.call_id != call_id or line.state not in LIVE or not line.meter:
-        return False
-    at_ms = driver.now_ms if at_ms is None else max(at_ms, line.since_ms)
-    reason, wall_ms = Reason.OPERATOR_HANGUP, at_ms + driver.engine.wall_offset_ms
-    draft = line.record(reason, wall_ms, line.meter.talk_ms(at_ms))
-    driver.send(Dropped(line.line, reason), at_ms)
-
-    def on_record(call: CallRecord | ask.Refused | None) -> None:
-        if isinstance(call, CallRecord):
-            on_result(record_view(call))
-        elif call is None and line.asked and not line.clearing and not board.retrying:
-            _read_record(driver, call_id, on_record)  # It waits behind a renewal.
-        else:  # The call is over, though the ledger or a SIP party is slow to agree.
-            on_result(record_view(draft))
-
-    _read_record(driver, call_id, on_record)
-    return True
-
-
-def explain_not_live(driver: Driver, call_id: str, repeatable: bool, on_result: OnResult) -> None:
-    """If the hang-up is `repeatable`, a call that an operator has ended gives its record again."""
-
-    def on_record(call: CallRecord | ask.Refused | None) -> None:
-        if not isinstance(call, CallRecord):
-            on_result(call or ask.Refused("unknown_call", f"no call {call_id} is in progress"))
-        elif repeatable and call.reason == Reason.OPERATOR_HANGUP:
-            on_result(record_view(call))
-        else:
-            on_result(ask.Refused("call_ended", f"call {call_id} has already ended: {call.reason}"))
-
-    _read_record(driver, call_id, on_record)
-
-
-def _read_record(
-    driver: Driver, call_id: str, on_record: Callable[[CallRecord | ask.Refused | None], None]
-) -> None:
-    driver.operate(
-        ask.Read(driver.wall_ms, call_id=call_id),
-        lambda reply: on_record(reply.call if isinstance(reply, ask.Found) else UNAVAILABLE),
-    )

@@ -1,0 +1,80 @@
+"""What an operator can ask, and the one place where it is checked.
+
+Every adapter and the command line build these commands, and they become the ledger's requests
+here, so that none accepts what another refuses.
+"""
+
+from switch.commands.checking import (
+    draft_for,
+    parse_card_code,
+    parse_expiry,
+    request_for,
+    vouchers_request,
+)
+from switch.commands.kinds import (
+    MAX_CALLS_A_PAGE,
+    MAX_CODES,
+    MAX_GATEWAY_ANSWERS,
+    Activate,
+    Adjust,
+    AnyCommand,
+    Block,
+    Calls,
+    Command,
+    Credit,
+    Expire,
+    Forgive,
+    Gateway,
+    HangUp,
+    Issue,
+    OnCard,
+    OnCards,
+    Recharge,
+    Redeem,
+    Register,
+    Replace,
+    Show,
+    Unblock,
+    Unregister,
+    Vouchers,
+)
+from switch.commands.running import WORTH_REPEATING, BatchWork, execute
+from switch.driver import UNAVAILABLE, Result
+
+__all__ = [
+    "MAX_CALLS_A_PAGE",
+    "MAX_CODES",
+    "MAX_GATEWAY_ANSWERS",
+    "UNAVAILABLE",
+    "WORTH_REPEATING",
+    "Activate",
+    "Adjust",
+    "AnyCommand",
+    "BatchWork",
+    "Block",
+    "Calls",
+    "Command",
+    "Credit",
+    "Expire",
+    "Forgive",
+    "Gateway",
+    "HangUp",
+    "Issue",
+    "OnCard",
+    "OnCards",
+    "Recharge",
+    "Redeem",
+    "Register",
+    "Replace",
+    "Result",
+    "Show",
+    "Unblock",
+    "Unregister",
+    "Vouchers",
+    "draft_for",
+    "execute",
+    "parse_card_code",
+    "parse_expiry",
+    "request_for",
+    "vouchers_request",
+]
