@@ -6,14 +6,15 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from cardswitch.cli.output import print_json, print_table, with_progress
-from ledger.dates import iso_time, to_datetime
+from ledger.dates import to_datetime
 from ledger.model import Card, card_label
-from ledger.money import dollars, format_amount
+from ledger.money import dollars
 from ledger.stores import Store
-from ledger.views import StatementLine, card_view, record_view, statement
+from ledger.views import StatementLine, card_view, statement
 from loadtest.narration import itemised
 from switch.clock import wall_ms
 from switch.files.times import clock_face
+from switch.records.record_views import statement_view
 from switch.tariff.dialplan import spelled
 
 _LISTED = ["card", "code", "plan", "status", "balance", "units", "held", "expires"]
@@ -57,16 +58,7 @@ def print_statement(store: Store, card: Card, as_json: bool = False) -> None:
         print_table(_statement_rows(lines, ZoneInfo(card.zone)), right=(1, 2), indent="  ")
         return
     for line in lines:
-        print_json(
-            {
-                "time": iso_time(line.at_ms),
-                "kind": line.kind,
-                "amount": format_amount(line.amount_micros),
-                "balance": format_amount(line.balance_micros),
-                "memo": line.memo,
-                "call": record_view(line.call) if line.call else None,
-            }
-        )
+        print_json(statement_view(line))
 
 
 def _statement_rows(lines: list[StatementLine], zone: ZoneInfo) -> Iterator[tuple[str, ...]]:

@@ -5,20 +5,17 @@ from collections.abc import Callable
 from dataclasses import replace
 from functools import partial, wraps
 from typing import Any
-from zoneinfo import ZoneInfo
 
 import click
 
 from cardswitch.cli.card import find_card
 from cardswitch.cli.options import ZONE, LedgerPlace, json_option, ledger_options
 from cardswitch.cli.output import print_json, with_progress
-from ledger.model import FEE, Account, CallRecord
-from ledger.money import format_amount
 from ledger.stores import Store
-from ledger.views import LATER_RECORD_FIELDS, RECORD_FIELDS, record_view
+from ledger.views import record_view
 from switch.files.csv_out import write_csv
+from switch.records.record_views import record_columns, record_row
 from switch.records.selection import Selection, parse_selection, selected_records
-from switch.tariff.rating import CHARGE_KINDS
 
 
 def selection_options(command: Callable[..., Any]) -> Callable[..., Any]:
@@ -70,17 +67,11 @@ def command(store: Store, selection: Selection, as_json: bool) -> None:
     A call's time is its `start`: the answer, or the attempt if there was none.
     """
     calls = selected_records(store, selection, partial(with_progress, printing=True))
-    # Read second, so that every charge in those records has its column.
-    others = store.totals().keys() - {*Account, *CHARGE_KINDS}
-    charges = [*CHARGE_KINDS, *sorted(name for name in others if not name.startswith(FEE))]
     if as_json:
         for call in calls:
             print_json(record_view(call, selection.zone))
     else:
-        rows = (_row(call, charges, selection.zone) for call in calls)
-        write_csv(sys.stdout, [*RECORD_FIELDS, *charges, *LATER_RECORD_FIELDS], rows)
-
-
-def _row(call: CallRecord, charges: list[str], zone: ZoneInfo) -> dict[str, Any]:
-    amounts = {name: format_amount(call.charges.get(name, 0)) for name in charges}
-    return record_view(call, zone) | amounts
+        columns = record_columns(store)
+        write_csv(
+            sys.stdout, columns, (record_row(call, columns, selection.zone) for call in calls)
+        )

@@ -20,9 +20,11 @@ from cardswitch.cli.options import (
     tariff_option,
 )
 from cardswitch.cli.sip_options import sip_options
+from ledger.errors import BadInput
 from switch.control.board import MAX_LINES
 from switch.mqtt.broker import FORMATS, parse_broker, topic_level
 from switch.network import Address, read_token, server_tls
+from switch.service.http_side import HttpConfig
 from switch.service.logs import json_logs
 from switch.service.node import DEFAULT_METRICS, NodeConfig, serve
 from switch.service.signals import reloads_put_off
@@ -37,6 +39,14 @@ _CALLER_TOKEN, _OPERATOR_TOKEN = "CARDSWITCH_CALLER_TOKEN", "CARDSWITCH_OPERATOR
 @tariff_option
 @click.option("--listen", type=ADDRESS, default="127.0.0.1:7800", help="For the wire protocol.")
 @click.option("--metrics", type=ADDRESS, help=f"For Prometheus.  [default: {DEFAULT_METRICS}]")
+@click.option("--http", type=ADDRESS, help="For the HTTP API and the console.")
+@click.option(
+    "--http-name",
+    "http_names",
+    multiple=True,
+    metavar="HOST",
+    help="A name that HTTP clients call this host by. Repeatable.",
+)
 @click.option("--speed", type=SPEED, default="1", help="Run the clock this many times as fast.")
 @click.option(
     "--trunks", type=click.IntRange(0, MAX_LINES), default=MAX_LINES, help="Callers at once."
@@ -57,7 +67,7 @@ _CALLER_TOKEN, _OPERATOR_TOKEN = "CARDSWITCH_CALLER_TOKEN", "CARDSWITCH_OPERATOR
 @click.option("--mqtt-format", type=click.Choice(FORMATS), default=FORMATS[0], help="Of payloads.")
 @mqtt_ca_option
 @sip_options
-@click.option("--tls-cert", type=FILE, help="Serve the wire protocol over TLS, with this PEM file.")
+@click.option("--tls-cert", type=FILE, help="Serve the wire and HTTP over TLS, with this PEM file.")
 @click.option("--tls-key", type=FILE, help="Its private key, if that is in another file.")
 @click.option("--caller-token-file", type=FILE, help=f"Callers' token, or ${_CALLER_TOKEN}.")
 @click.option("--operator-token-file", type=FILE, help=f"Operators' token, or ${_OPERATOR_TOKEN}.")
@@ -72,6 +82,8 @@ def command(
     tariff_name: str,
     listen: Address,
     metrics: Address | None,
+    http: Address | None,
+    http_names: tuple[str, ...],
     speed: float,
     trunks: int,
     drain: int,
@@ -92,6 +104,8 @@ def command(
     SIGHUP reloads the tariff. SIGTERM or Ctrl-C drains and settles; a second one stops waiting.
     Any address but loopback needs TLS and both tokens.
     """
+    if http_names and not http:
+        raise BadInput("--http-name needs --http")
     config = NodeConfig(
         name=node or _usual_name(listen),
         tariff_name=tariff_name,
@@ -109,6 +123,7 @@ def command(
         mqtt_format=mqtt_format,
         sip=sip,
         lease_ms=lease,
+        http=http and HttpConfig(http, ledger.location, ledger.key_file, http_names),
     )
     with reloads_put_off(), json_logs(log_level) as logs:
         trio.run(serve, config, lambda: ledger.open(create=True), logs)

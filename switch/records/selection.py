@@ -11,6 +11,7 @@ from ledger.dates import end_of_day_ms
 from ledger.errors import BadInput, quoted, suggestion
 from ledger.model import CallRecord, Reason
 from ledger.stores import Store
+from ledger.stores.search import RecordSearch
 from ledger.views import start_ms
 from switch.files.times import parse_date, parse_time
 from switch.records.card_index import CardIndex
@@ -120,6 +121,26 @@ def selected_records(
     cards = CardIndex(watch(store.cards(), "cards") if selection.batches else ())
     selection.check_batches(cards)
     return (call for call in watch(calls, "call records") if selection.takes_call(call, cards))
+
+
+def search_for(selection: Selection) -> RecordSearch:
+    """The same calls, for a database to find."""
+    return RecordSearch(
+        selection.since_ms,
+        selection.until_ms,
+        [start for prefix in selection.callers for start in _as_recorded(prefix)],
+        [start for prefix in selection.called for start in _as_recorded(prefix)],
+        sorted(selection.reasons),
+        sorted(selection.batches),
+        selection.card_id,
+    )
+
+
+def _as_recorded(prefix: str) -> list[str]:
+    """A record leaves out North America's 1, so that prefix alone is any first digit but 0."""
+    if prefix == "1":
+        return list("123456789")
+    return [""] if prefix == ANONYMOUS else [prefix.removeprefix("1")]
 
 
 def parse_prefix(text: str) -> str:

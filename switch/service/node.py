@@ -21,6 +21,7 @@ from switch.control.messages import Dropped
 from switch.mqtt.broker import Broker
 from switch.network import Address
 from switch.realtime import RealTimeSwitch
+from switch.service.http_side import HttpConfig, HttpSide
 from switch.service.interpreter import keep_pauses_short
 from switch.service.logs import JsonHandler, log_call
 from switch.service.metrics import Metrics
@@ -60,6 +61,7 @@ class NodeConfig:
     mqtt_format: str
     sip: SipConfig | None = None
     lease_ms: int = DEFAULT_LEASE_MS
+    http: HttpConfig | None = None
 
     def __post_init__(self) -> None:
         tokens = self.tokens
@@ -67,11 +69,12 @@ class NodeConfig:
             raise BadInput("--lease is from 1s to 90s")
         if tokens.caller and tokens.caller == tokens.operator:
             raise BadInput("the callers' token and the operators' token must differ")
-        if not self.listen.is_loopback and not (self.tls and tokens.caller and tokens.operator):
-            raise BadInput(
-                f"{self.listen} is not loopback, so it needs --tls-cert,"
-                " --caller-token-file and --operator-token-file"
-            )
+        for address in [self.listen, *([self.http.listen] if self.http else [])]:
+            if not address.is_loopback and not (self.tls and tokens.caller and tokens.operator):
+                raise BadInput(
+                    f"{address} is not loopback, so it needs --tls-cert,"
+                    " --caller-token-file and --operator-token-file"
+                )
 
 
 class Node:
@@ -93,7 +96,9 @@ class Node:
         if log.isEnabledFor(logging.INFO):
             switch.observers.append(log_call)
 
-    async def run(self, listeners: list[trio.SocketListener], sip: SipSide | None) -> None:
+    async def run(
+        self, listeners: list[trio.SocketListener], sip: SipSide | None, http: HttpSide | None
+    ) -> None:
         """Returns once a signal has drained it. Raises if the ledger missed a settlement."""
         config, switch = self._config, self._switch
         with ExitStack() as stack:
@@ -110,6 +115,8 @@ class Node:
                 )
                 self._metrics.extras.append(publisher.metrics)
                 stack.enter_context(publisher.running())
+            if http:
+                http.prepare(switch, config.name, self._readiness, config.tokens, config.tls)
             switch.report_recovered(switch.started, {})
             advice = sip.first_call_advice(self._store) if sip else ""
             keep_pauses_short()
@@ -119,6 +126,8 @@ class Node:
                 await nursery.start(trio.serve_listeners, self._wire.serve, listeners)
                 if sip:
                     self._metrics.extras.append(sip.start(nursery, switch))
+                if http:
+                    nursery.start_soon(http.run)
                 nursery.start_soon(self._reload_on_signal)
                 nursery.start_soon(self._keep_house)
                 nursery.start_soon(self._keep_lease)
@@ -129,9 +138,12 @@ class Node:
                     listen=listening,
                     metrics=metrics_address,
                     sip=sip.address if sip else None,
+                    http=http.address if http else None,
                 )
                 await self.signals.stop.wait()
                 await self._drain()
+                if http:
+                    await http.flush()
                 nursery.cancel_scope.cancel()
         if unsettled := len(switch.engine.board.lines):
             raise LedgerUnavailable(f"{unsettled} calls are unsettled; the next start settles them")
@@ -277,19 +289,27 @@ class Node:
         )
 
 
+async def _listen(stack: ExitStack, address: Address) -> list[trio.SocketListener]:
+    try:
+        listeners = await trio.open_tcp_listeners(address.port, host=address.host)
+    except OSError as error:
+        raise BadInput(f"cannot listen on {address}: {error.strerror}") from None
+    for listener in listeners:
+        stack.callback(listener.socket.close)
+    return listeners
+
+
 async def serve(config: NodeConfig, open_store: Callable[[], SqlStore], logs: JsonHandler) -> None:
     tariff = load_tariff(config.tariff_name)
     with ExitStack() as stack:
-        try:
-            listeners = await trio.open_tcp_listeners(config.listen.port, host=config.listen.host)
-        except OSError as error:
-            raise BadInput(f"cannot listen on {config.listen}: {error.strerror}") from None
-        for listener in listeners:
-            stack.callback(listener.socket.close)
+        listeners = await _listen(stack, config.listen)
+        http = None
+        if config.http:
+            http = HttpSide(config.http, await _listen(stack, config.http.listen))
         sip = SipSide(stack, config.sip, tariff) if config.sip else None
         store = open_store()
         lease = stack.enter_context(ExitStack())
         lease.enter_context(store.as_switch(config.lease_ms, config.speed))
         node = Node(config, store, tariff, logs)
         with node.signals.watching(), lease:  # Giving the lease up may wait on the database too.
-            await node.run(listeners, sip)
+            await node.run(listeners, sip, http)
