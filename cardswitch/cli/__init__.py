@@ -18,8 +18,8 @@ _OWN_PROCESS = object()  # We were not called by another program, whose collecto
 
 # Each is a module here with a `command`, imported only when it runs.
 COMMANDS = (
-    *("demo", "init", "phone", "run", "load", "serve", "events", "rate", "reconcile", "tariff"),
-    *("calls", "hangup"),
+    *("demo", "console", "init", "phone", "run", "load", "serve", "events", "calls", "hangup"),
+    *("rate", "reconcile", "tariff"),
     *("card", "voucher", "account", "invoice", "records", "report", "audit", "ledger"),
 )
 

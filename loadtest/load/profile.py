@@ -109,6 +109,7 @@ class Profile(Model):
     cards: Annotated[StrictInt, Field(ge=1, le=10_000_000)] | None = None
     plan: str | None = None
     face: Micros = 20 * DOLLAR_MICROS  # Of an ordinary card.
+    dry_face: Micros = 1_240_000  # Of one whose caller talks until it runs dry.
     mix: Mix = Mix()
 
     @model_validator(mode="after")

@@ -25,7 +25,6 @@ LOAD_BATCH = "load"
 ISSUE_AT_ONCE, CHECK_AT_ONCE = 200, 200
 RETRY_MS = 1000
 SHARERS = 3
-SMALL_FACE_MICROS = 1_240_000
 
 
 class HeldCard(Reckoning):
@@ -55,7 +54,7 @@ class Wallet:
         self._faces = {
             "ordinary": profile.face,
             "shared": SHARERS * profile.face,
-            "small": SMALL_FACE_MICROS,
+            "small": profile.dry_face,
         }
         self._free: dict[str, deque[HeldCard]] = {kind: deque() for kind in self._faces}
         self._waiting: dict[str, deque[Callable[[HeldCard], None]]] = {

@@ -4,7 +4,7 @@ import gc
 import logging
 import ssl
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Awaitable, Callable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
 from typing import NoReturn
@@ -62,6 +62,8 @@ class NodeConfig:
     sip: SipConfig | None = None
     lease_ms: int = DEFAULT_LEASE_MS
     http: HttpConfig | None = None
+    # Is given the addresses in place of their being printed, and runs until the switch stops.
+    companion: Callable[[Mapping[str, Address]], Awaitable[None]] | None = None
 
     def __post_init__(self) -> None:
         tokens = self.tokens
@@ -134,6 +136,7 @@ class Node:
                 nursery.start_soon(self._watch_store)
                 listening = Address(config.listen.host, listeners[0].socket.getsockname()[1])
                 self._announce(
+                    nursery,
                     advice,
                     listen=listening,
                     metrics=metrics_address,
@@ -161,11 +164,14 @@ class Node:
             log.warning("metrics_off", extra={"error": str(error)})
             return None
 
-    def _announce(self, advice: str, **addresses: Address | None) -> None:
+    def _announce(self, nursery: trio.Nursery, advice: str, **addresses: Address | None) -> None:
         switch = self._switch
         where = {name: str(address) for name, address in addresses.items() if address}
         run = {"run": switch.started.number, "recovered": len(switch.started.recovered)}
         log.info("started", extra={"node": self._config.name, **where, **run})
+        if companion := self._config.companion:
+            nursery.start_soon(companion, {name: at for name, at in addresses.items() if at})
+            return
         listed = ", ".join(f"{name} {address}" for name, address in where.items())
         # In one write, since logs may share it.
         print(f"Ready: {listed}\n{advice}", end="", flush=True)

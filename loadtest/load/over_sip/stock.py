@@ -15,7 +15,6 @@ from loadtest.load.over_sip.purse import Purse
 from loadtest.load.over_sip.suiting import pays_by_phone
 from loadtest.load.product import Product
 from loadtest.load.profile import Profile
-from loadtest.load.wallet import SMALL_FACE_MICROS
 from loadtest.sip.cards import create_card, listed_cards, read_balance, register_phone
 from loadtest.sip.target import Target
 from switch.tariff.tariff import Tariff
@@ -30,7 +29,7 @@ def choose_cards(target: Target, tariff: Tariff, profile: Profile) -> list[Purse
         purses = _listed(target, tariff, profile)
     elif target.commands.create:
         count, plan = cards_wanted(profile), tariff.plan_name(profile.plan)
-        faces = [min(SMALL_FACE_MICROS, profile.face)] * ceil(count * profile.mix.run_dry)
+        faces = [min(profile.dry_face, profile.face)] * ceil(count * profile.mix.run_dry)
         faces += [profile.face] * (count - len(faces))
         purses = [
             Purse(f"card {n}", new_code(tariff.ivr.code_digits), plan, face, face)
