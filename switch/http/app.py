@@ -8,13 +8,14 @@ from starlette.applications import Starlette
 from starlette.exceptions import HTTPException
 from starlette.requests import Request
 from starlette.responses import Response
-from starlette.routing import BaseRoute, Route
+from starlette.routing import BaseRoute, Route, WebSocketRoute
 
 from switch.http.backend import Backend
 from switch.http.errors import JSON, Refusal
 from switch.http.guard import OPENAPI_PATH
 from switch.http.openapi import document
 from switch.http.operation import Operation
+from switch.http.phone import Phones
 from switch.http.routes import calls, cards, changes, records, status
 
 OPERATIONS = [
@@ -34,7 +35,7 @@ def build_app(backend: Backend) -> Starlette:
     for operation in OPERATIONS:
         by_path.setdefault(operation.path, {})[operation.method] = operation
     routes: list[BaseRoute] = [
-        # A WebSocketRoute goes here. `Guard` has checked it, and left its role in the scope.
+        WebSocketRoute("/api/phone", Phones(backend.switch).serve),
         _fixed(OPENAPI_PATH, json.encode(document(OPERATIONS)), JSON),
         *(
             Route(path, partial(_dispatch, backend, methods), methods=list(methods))

@@ -263,5 +263,6 @@ class Status(Struct):
     speed: float
     trunks: int
     tariff: Tariff
+    reasons: Annotated[list[str], Meta(description="Every way that an attempt can end")]
     traffic: Traffic | None
     history: list[Point]

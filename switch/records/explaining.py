@@ -61,7 +61,11 @@ def _terms_of(
     """How the charge comes about, and the section that says so."""
     file, plan = tariff.terms, tariff.plans[route.terms.plan]
     if name == rating.USAGE:
-        return _usage(route, quote, call), plan.section
+        return _usage(route, quote, call), _rate_section(tariff, call, route.terms.plan)
+    if name == rating.SERVICE_CHARGE and call.charges[name] != plan.per_call:
+        sections = [plan.section] if plan.per_call else []
+        sections.append(_rate_section(tariff, call, route.terms.plan))
+        return "Once for each answered call to this destination", ", ".join(filter(None, sections))
     if name == rating.PAYPHONE_SURCHARGE:
         return "Once for each call from a payphone", file.payphone.section
     if name == rating.DIRECTORY_ASSISTANCE:
@@ -76,6 +80,22 @@ def _terms_of(
             percent = format_fixed(tax.percent, 4)
             return f"{percent}% of {dollars(base)}, rounded down to the cent", tax.section
     return "Once for each answered call", plan.section
+
+
+def _rate_section(tariff: Tariff, call: CallRecord, plan_name: str) -> str:
+    """Of whichever table gave the rate, which is not always the plan's own."""
+    file, plan = tariff.terms, tariff.plans[plan_name]
+    reach = tariff.jurisdiction(tariff.area_code_of(call.ani), call.called[:3])
+    if reach == "intrastate" and (plan.per_minute is not None or plan.bands):
+        return plan.section
+    if reach == "interstate" and plan.interstate_per_minute is not None:
+        own = file.plans[plan_name]
+        while "interstate_per_minute" not in own.model_fields_set and own is not file.plan_defaults:
+            own = file.plans.get(own.like, file.plan_defaults)
+        return own.section or plan.section
+    if listed := file.destinations.get(tariff.destination_name(call.called)):
+        return listed.section
+    return ", ".join(deck.section for deck in file.decks.values() if deck.section)
 
 
 def _usage(route: Route, quote: Quote, call: CallRecord) -> str:

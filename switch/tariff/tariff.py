@@ -200,7 +200,7 @@ class Tariff:
             target = "directory"
         caller_area_code = ani[:3] or self._first_area_code
         kind = (
-            self._jurisdiction(caller_area_code, area_code),
+            self.jurisdiction(caller_area_code, area_code),
             area_code == caller_area_code,
             payphone,
             particulars,
@@ -236,7 +236,7 @@ class Tariff:
             number[3:6] in self._blocked_exchanges and area_code != dialplan.ABROAD
         )
 
-    def _jurisdiction(self, *area_codes: str) -> Jurisdiction:
+    def jurisdiction(self, *area_codes: str) -> Jurisdiction:
         if self._home.issuperset(area_codes):
             return "intrastate"
         return "interstate" if all(map(dialplan.in_united_states, area_codes)) else "international"

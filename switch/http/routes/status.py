@@ -5,6 +5,7 @@ from typing import Annotated, Any
 from msgspec import Meta, field
 
 from ledger.dates import SECOND_MS
+from ledger.model import Reason
 from ledger.money import format_amount, parse_amount
 from switch.files.times import parse_time
 from switch.http import shapes
@@ -45,6 +46,7 @@ async def _status(asked: Asked, nothing: Input) -> Any:
         "speed": switch.clock.speed,
         "trunks": switch.engine.board.settings.trunks,
         "tariff": _tariff_view(switch.engine.tariff),
+        "reasons": list(Reason),
         "traffic": traffic.now() if is_operator else None,
         "history": list(traffic.history) if is_operator else [],
     }

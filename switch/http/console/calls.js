@@ -1,0 +1,135 @@
+// The front page: the figures, and a page of the live calls.
+import { get, request } from "./api.js";
+import { button, cardLink, choice, el, field, filledIn, setText, toast } from "./dom.js";
+import { figures } from "./figures.js";
+import { clock, count, counted, dollars, phoneNumber, units } from "./format.js";
+import { repeat } from "./repeat.js";
+
+const PAGE = 25;
+const STATES = { talking: "Talking", ringing: "Ringing", announcing: "Dialling" };
+// Each is a title, its classes, and its text for a call.
+const COLUMNS = [
+  ["From", "phone.wide", (call) => phoneNumber(call.from) || "Anonymous"],
+  ["To", "phone", (call) => phoneNumber(call.to)],
+  ["State", "state.wide", (call) => (call.warned ? "⚠ Warned" : STATES[call.state])],
+  ["Talk", "number.wide", (call) => (call.state === "talking" ? clock(call.seconds) : "")],
+  ["Balance", "number.wide", (call) => (call.balance === null ? "" : dollars(call.balance))],
+  ["Units", "number", (call) => units(call.units)],
+  ["Left", "number", (call) => `${call.warned && isNarrow.matches ? "⚠" : ""}${clock(call.seconds_left)}`],
+];
+const isNarrow = matchMedia("(max-width: 720px)");
+
+function callRow(call) {
+  const end = button("End", () => endCall(call, row), "danger");
+  end.setAttribute("aria-label", `End the call of ${call.card} to ${phoneNumber(call.to)}`);
+  const cells = COLUMNS.map(([, kind]) => el(`td.${kind}`));
+  const row = el("tr", el("td", cardLink(call.card)), cells, el("td.number", end));
+  row.show = (now) => {
+    COLUMNS.forEach(([, , text], n) => setText(cells[n], text(now)));
+    row.classList.toggle("warned", now.warned);
+  };
+  row.end = () => {
+    if (document.activeElement === end) row.querySelector("a").focus();
+    row.className = "ended";
+    setText(cells[2], "Ended");
+  };
+  return row;
+}
+
+async function endCall({ call, card }, row) {
+  try {
+    const path = `calls/${encodeURIComponent(call)}`;
+    const record = await request("DELETE", path, { key: `console-end-${call}` });
+    row.end();
+    toast(`Ended the call of ${card} after ${clock(record.seconds)}, for ${dollars(record.total)}.`);
+  } catch (error) {
+    toast(error.message);
+  }
+}
+
+export function callsPage({ signal }) {
+  const rows = new Map();
+  const cursors = []; // Where each page but the first began, up to this one.
+  let next = null;
+  let isStale = false; // The rows are of another page or filter.
+  let asked = 0;
+  let wanted = {}; // Only whole entries are sent, so that no code goes out a digit at a time.
+  const body = el("tbody");
+  const heads = COLUMNS.map(([title, kind]) => el(`th.${kind}`, { scope: "col" }, title));
+  const list = el("table", el("thead", el("tr",
+    el("th.card", "Card"), heads, el("th.end", el("span.unseen", "Action")))), body);
+  const [total, error, empty] = [el("span.muted"), el("p.error", { role: "alert" }), el("p.empty")];
+  const back = button("Previous", () => turn(() => cursors.pop()));
+  const forward = button("Next", () => turn(() => cursors.push(next)));
+  back.disabled = forward.disabled = true;
+  const filters = el("form.filters", { role: "search", onsubmit: filter, onchange: filter },
+    field("Card id", "card", { placeholder: "C000012" }),
+    field("Number", "number", { placeholder: "Any part of either", inputMode: "tel" }),
+    choice("State", "state", [["", "Any"], ...Object.entries(STATES)]),
+    el("button", "Filter"));
+
+  function filter(event) {
+    event.preventDefault();
+    wanted = filledIn(filters);
+    turn(() => (cursors.length = 0));
+  }
+
+  function turn(change) {
+    change();
+    forward.disabled = true;
+    refresh(true);
+  }
+
+  async function refresh(afresh = false) {
+    const [mine, query] = [++asked, wanted];
+    if (afresh) isStale = true;
+    try {
+      const page = await get("calls", { ...query, limit: PAGE, after: cursors.at(-1) });
+      if (mine !== asked) return;
+      if (!page.calls.length && cursors.length) return turn(() => cursors.pop());
+      show(page, Object.keys(query).length > 0);
+      setText(error, "");
+    } catch (fault) {
+      if (mine === asked && !fault.lost) setText(error, fault.message);
+    }
+  }
+
+  // While the pointer or the keyboard is in the list, no row moves: one that ends only fades.
+  function show(page, filtered) {
+    const held = !isStale && (body.matches(":hover") || body.querySelector(":focus-visible"));
+    const live = new Set(page.calls.map((call) => call.call));
+    isStale = false;
+    for (const [id, row] of rows) {
+      if (live.has(id)) continue;
+      if (held) row.end();
+      else if (rows.delete(id)) row.remove();
+    }
+    let previous = null;
+    for (const call of page.calls) {
+      if (!rows.has(call.call) && !(held && rows.size >= PAGE)) {
+        rows.set(call.call, callRow(call));
+        if (held) body.append(rows.get(call.call));
+        else if (previous) previous.after(rows.get(call.call));
+        else body.prepend(rows.get(call.call));
+      }
+      previous = rows.get(call.call) ?? previous;
+      rows.get(call.call)?.show(call);
+      rows.get(call.call)?.classList.remove("ended");
+    }
+    next = page.next;
+    [back.disabled, forward.disabled] = [!cursors.length, !next];
+    const place = cursors.length || next ? `, page ${count(cursors.length + 1)}` : "";
+    setText(total, `${counted(page.total, "call")}${place}`);
+    empty.hidden = rows.size > 0;
+    setText(empty, filtered ? "No live call matches." : "No call is up. Make one on the phone.");
+  }
+
+  repeat(refresh, signal);
+  return [
+    el("h1.unseen", "Calls"),
+    figures(signal),
+    el("section.panel.calls",
+      el("div.bar", el("h2", "Live calls"), total, el("div.buttons", back, forward)),
+      filters, error, el("div.scroll", list), empty),
+  ];
+}
