@@ -17,7 +17,6 @@ STATUSES = {
     "forbidden": 403,
     "not_found": 404,
     "unknown_card": 404,
-    "unknown_code": 404,
     "unknown_call": 404,
     "unknown_batch": 404,
     "unknown_voucher": 404,
@@ -72,7 +71,11 @@ def field_at_fault(message: str, fields: Mapping[str, object]) -> str | None:
     ]
     clues = (
         (name for name, text in values if {quoted(text), quoted(text.strip())} & _quotes(message)),
-        (name for name in fields if re.search(rf"\b{name}\b", message) and name not in _SMALL),
+        (
+            name
+            for name in fields
+            if re.search(rf"\b{name.removesuffix('s')}s?\b", message) and name not in _SMALL
+        ),
         (name for name, text in values if len(text) > 1 and text in message),
         fields if len(fields) == 1 else (),
     )

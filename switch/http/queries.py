@@ -16,6 +16,7 @@ from switch.records.record_views import record_columns, record_row, statement_vi
 from switch.records.report import build_report
 from switch.records.report_views import report_rows
 from switch.records.selection import Selection, search_for
+from switch.tariff.loading import load_tariff
 
 CSV_ROWS = 5000
 
@@ -85,9 +86,13 @@ def csv_part(
     return text.encode(), found[-1][0] if len(found) == CSV_ROWS else None
 
 
-def report(store: SqlStore, by: str, selection: Selection, now_ms: int) -> bytes:
+def report(
+    store: SqlStore, by: str, selection: Selection, now_ms: int, tariff_name: str | None
+) -> bytes:
     _check(store, selection)
-    return json.encode({"rows": list(report_rows(build_report(store, by, selection, now_ms)))})
+    tariff = load_tariff(tariff_name) if tariff_name else None
+    rows = report_rows(build_report(store, by, selection, now_ms, tariff))
+    return json.encode({"rows": list(rows)})
 
 
 def audited(store: SqlStore) -> bytes:

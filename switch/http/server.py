@@ -93,7 +93,9 @@ class HttpServer:
         try:
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(close_when_cancelled)
-                await TCPServer(self._app, self._config, self._context, ConnectionState({}), stream)
+                await _Connection(
+                    self._app, self._config, self._context, ConnectionState({}), stream
+                )
                 nursery.cancel_scope.cancel()
         except Exception as error:  # Its text may quote the request, and so a code.
             while isinstance(error, ExceptionGroup):
@@ -101,6 +103,21 @@ class HttpServer:
             log.warning("connection_dropped", extra={"error": type(error).__name__})
         finally:
             self.connections -= 1
+
+
+class _Connection(TCPServer):
+    """Hypercorn's would wait out its idle time, and keep its place, after the client left."""
+
+    _gone = False
+
+    async def _read_data(self) -> None:
+        await super()._read_data()
+        self._gone = True
+        await self.idle_task.stop()
+
+    async def _idle_timeout(self) -> None:
+        if not self._gone:
+            await super()._idle_timeout()
 
 
 class _ImpatientStream(trio.abc.Stream):

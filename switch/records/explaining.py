@@ -45,11 +45,12 @@ def explanation(tariff: Tariff, call: CallRecord, postpaid: bool = False) -> dic
         return view | {"note": f"This call would now be refused as {route.reason}: {cause}."}
     quote = tariff.quote(route, start_ms(call), call.talk_ms)
     price = quote.price(call.talk_ms)
+    agrees = (price.charges, price.billed_seconds) == (call.charges, call.billed_seconds)
     for line, (name, micros) in zip(lines, call.charges.items(), strict=True):
-        if price.charges.get(name) == micros and price.billed_seconds == call.billed_seconds:
+        same = price.charges.get(name) == micros and price.billed_seconds == call.billed_seconds
+        if agrees or (same and not name.startswith(rating.TAX)):  # A tax rests on the other lines.
             how, section = _terms_of(name, tariff, route, quote, call)
             line.update(how=how, section=section or None)
-    agrees = (price.charges, price.billed_seconds) == (call.charges, call.billed_seconds)
     note = f"This call would now cost {dollars(price.total_micros)}: {cause}."
     total = format_amount(price.total_micros)
     return view | {"agrees": agrees, "note": None if agrees else note, "total_now": total}

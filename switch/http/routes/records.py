@@ -50,6 +50,7 @@ class RecordQuery(Filters, frozen=True, kw_only=True):
 
 class ReportQuery(Filters, frozen=True, kw_only=True):
     by: Literal[GROUPINGS] = "day"  # type: ignore[valid-type]
+    names: bool = False  # Name the destinations as the switch's tariff does.
 
 
 async def _records(asked: Asked, query: RecordQuery) -> Any:
@@ -80,10 +81,10 @@ async def _record(asked: Asked, nothing: Input) -> Any:
 
 
 async def _report(asked: Asked, query: ReportQuery) -> Any:
-    backend = asked.backend
-    return await backend.book_readers.ask(
-        queries.report, query.by, query.selection(), backend.wall_ms
-    )
+    backend, selection = asked.backend, query.selection()
+    tariff_name = backend.switch.engine.tariff.source if query.names else None
+    job = queries.report
+    return await backend.book_readers.ask(job, query.by, selection, backend.wall_ms, tariff_name)
 
 
 async def _audit(asked: Asked, nothing: Input) -> Any:

@@ -1,0 +1,59 @@
+"""What a slow reader is told, and when a stalled one is dropped. Time is trio's mock."""
+
+from types import SimpleNamespace
+
+import pytest
+import trio
+
+from switch.control import messages as m
+from switch.http import server
+from switch.http.events import PARCEL_EVENTS, PARCELS_KEPT, Events
+from tests.api import events_in
+
+
+@pytest.fixture
+def events():
+    engine = SimpleNamespace(board=SimpleNamespace(lines={}))
+    switch = SimpleNamespace(observers=[], engine=engine, wall_ms=0)
+    events = Events(switch, dict)
+
+    def dial(calls):
+        for n in range(calls):
+            switch.observers[0](m.Dial(n, f"c1-{n}-1", "2085550123"))
+        events.post()
+
+    events.dial = dial
+    return events
+
+
+def tally(text):
+    told = list(events_in(text.decode().splitlines()))
+    missed = sum(event["events"] for event in told if event["event"] == "missed")
+    return sum(event["event"] == "dialled" for event in told), missed
+
+
+async def test_a_flood_is_counted_and_not_sent(events):
+    stream = events.follow()
+    await anext(stream)
+    events.dial(5000)
+    assert tally(await anext(stream)) == (PARCEL_EVENTS, 5000 - PARCEL_EVENTS)
+    await stream.aclose()
+    assert events.streams == 0
+
+
+async def test_only_the_reader_who_lags_misses_anything(events):
+    quick, slow = events.follow(), events.follow()
+    await anext(quick), await anext(slow)
+    for _ in range(PARCELS_KEPT + 7):
+        events.dial(3)
+        assert tally(await anext(quick)) == (3, 0)
+    assert tally(await anext(slow)) == (3 * PARCELS_KEPT, 3 * 7)
+    await quick.aclose(), await slow.aclose()
+
+
+async def test_a_reader_who_stalls_is_dropped(autojump_clock):
+    ours, theirs = trio.socket.socketpair()
+    with ours, theirs, trio.fail_after(10 * server.STALLED_SECONDS):
+        with pytest.raises(trio.BrokenResourceError):
+            await server._ImpatientStream(trio.SocketStream(ours)).send_all(bytes(20_000_000))
+        assert ours.fileno() == -1
