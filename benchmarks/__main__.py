@@ -7,7 +7,18 @@ from importlib import import_module
 
 import click
 
-NAMES = ("virtual", "scaling", "live", "cluster", "fees", "files", "sip", "caller", "queries")
+NAMES = (
+    "virtual",
+    "scaling",
+    "live",
+    "console",
+    "cluster",
+    "fees",
+    "files",
+    "sip",
+    "caller",
+    "queries",
+)
 
 
 @click.command(help=f"Run these benchmarks, or all: {', '.join(NAMES)}.")
