@@ -125,9 +125,9 @@ class Driver(ABC):
     def send(self, event: Event, happened_ms: int | None = None) -> None:
         self._perform(self.engine.handle(event, self.now_ms, happened_ms))
 
-    def operate(self, request: Request, on_reply: OnReply) -> None:
-        """An operator's request, which takes its turn among the calls' requests."""
-        self._queued.append((request, on_reply))
+    def operate(self, request: Request, on_reply: OnReply, *, first: bool = False) -> None:
+        """An operator's request. It takes its turn among the calls' requests, or goes `first`."""
+        self._queued.insert(0 if first else len(self._queued), (request, on_reply))
 
     def in_steps(self, work: Iterator[None], on_failure: OnResult) -> None:
         """Long work for an operator. Wherever it yields, the calls may have a turn."""

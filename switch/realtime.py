@@ -107,8 +107,8 @@ class RealTimeSwitch(Driver):
             listener, ani, ani_ii, access_number, congested, happened_ms, sip_call_id
         )
 
-    def operate(self, request: Request, on_reply: OnReply) -> None:
-        super().operate(request, on_reply)
+    def operate(self, request: Request, on_reply: OnReply, *, first: bool = False) -> None:
+        super().operate(request, on_reply, first=first)
         self._work.set()
 
     def in_steps(self, work: Iterator[None], on_failure: OnResult) -> None:
@@ -120,11 +120,13 @@ class RealTimeSwitch(Driver):
         return self._work_in_steps >= MAX_WORK_IN_STEPS
 
     async def _step_through(self, work: Iterator[None], on_failure: OnResult) -> None:
-        """One at a time, so that timers wait for one step however much work there is."""
+        """All work takes turns, so timers wait for one step, and short work never for long work."""
         try:
-            async with self._one_step:
-                for _ in work:
-                    await trio.lowlevel.checkpoint()
+            while True:
+                async with self._one_step:
+                    next(work)
+        except StopIteration:
+            pass
         except Exception:
             log.exception("request_failed")
             on_failure(OUR_FAULT)

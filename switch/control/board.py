@@ -40,6 +40,7 @@ class Board:
         self.lines: dict[int, Line] = {}
         self.lines_by_card: dict[int, list[Line]] = {}
         self.trunks_in_use = 0
+        self.live_calls = 0  # The lines that are announcing, ringing or talking.
         self.turned_away: Counter[str] = Counter()  # Callers who leave no record, by reason.
         self.retrying: dict[int, Line] = {}  # Until the ledger has taken their requests.
         self.ledger_hung = False
@@ -102,7 +103,7 @@ class Board:
             self.timers.cancel(line)
             line.asked = None  # So that a reply still on its way is ignored.
             line.sharers.clear()
-        self.trunks_in_use = 0
+        self.trunks_in_use = self.live_calls = 0
         for collection in (self.lines, self.lines_by_card, self.retrying, self.requests):
             collection.clear()
 

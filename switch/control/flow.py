@@ -115,6 +115,8 @@ def _reserved(board: Board, line: Line, request: ask.Reserve, reply: Reply) -> N
         meter.granted(reply.covered_micros, 0, 0)
         if not line.direct and (offer := _offer(board, line, meter, reply)):
             board.play(line, offer)
+        line.state = ANNOUNCING
+        board.live_calls += 1
         if line.direct or line.keypad.waiting:
             _dial(board, line)
         else:
@@ -269,7 +271,10 @@ def _end_call(board: Board, line: Line, reason: str) -> None:
 
 def _release(board: Board, line: Line, reason: str) -> CallRecord:
     talk_ms = line.meter.talk_ms(board.now_ms - board.late_ms) if line.meter else 0
-    if line.state is RINGING or line.state is TALKING:
+    if line.state is ANNOUNCING:
+        board.live_calls -= 1
+    elif line.state is RINGING or line.state is TALKING:
+        board.live_calls -= 1
         board.actions.append(m.Release(line.line, line.call_id, reason, talk_ms))
         if line.state is TALKING and line.meter and line.meter.clears:
             line.clearing = line.meter

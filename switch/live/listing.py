@@ -4,7 +4,8 @@ A call is live from its hold to its release. By then the ledger has said that it
 """
 
 import re
-from collections.abc import Iterator
+from bisect import bisect_right
+from collections.abc import Generator, Iterator
 from typing import Any
 
 from msgspec import Struct
@@ -21,7 +22,7 @@ from switch.control.meter import Meter
 from switch.driver import Driver, OnResult
 
 LIVE = State.TALKING, State.RINGING, State.ANNOUNCING
-LINES_A_STEP, ROWS_A_STEP = 4000, 50  # Each is a millisecond or two, and then timers have a turn.
+LINES_A_STEP, ROWS_A_STEP = 8000, 50  # Each is a millisecond or two, and then timers have a turn.
 _CALL_ID = re.compile(r"c(\d{1,18})-(\d{1,18})-\d{1,18}", re.ASCII)
 
 
@@ -45,19 +46,9 @@ def list_calls(driver: Driver, search: Search, on_result: OnResult) -> None:
     board = driver.engine.board
 
     def find() -> Iterator[None]:
-        if search.card_id is not None:
-            lines = list(board.lines_by_card.get(search.card_id, ()))
-            lines.sort(key=lambda line: line.line)
-        else:
-            lines = list(board.lines.values())
         page: list[Line] = []
-        total, run = 0, driver.started.number
-        for start in range(0, len(lines), LINES_A_STEP):
-            found = _matching(lines[start : start + LINES_A_STEP], search)
-            total += len(found)
-            if found and len(page) <= search.limit and (run, found[-1].line) > search.after:
-                page += [line for line in found if (run, line.line) > search.after]
-            yield
+        filtered = search.card_id is not None or search.digits or search.state
+        total = yield from (_sift if filtered else _leaf_through)(driver, search, page)
         cursor = page[search.limit - 1].call_id if len(page) > search.limit else None
         del page[search.limit :]
 
@@ -68,7 +59,7 @@ def list_calls(driver: Driver, search: Search, on_result: OnResult) -> None:
 
         if page and not (board.retrying or board.ledger_hung):
             card_ids = list({line.card_id or 0 for line in page})
-            driver.operate(ask.Read(driver.wall_ms, card_ids), on_reply)
+            driver.operate(ask.Read(driver.wall_ms, card_ids), on_reply, first=True)
         else:
             on_reply(None)
 
@@ -89,6 +80,37 @@ def list_calls(driver: Driver, search: Search, on_result: OnResult) -> None:
         on_result(ask.Refused("too_many_requests", "too many lists of calls are being made"))
     else:
         driver.in_steps(find(), on_result)
+
+
+def _leaf_through(driver: Driver, search: Search, page: list[Line]) -> Generator[None, None, int]:
+    """Fills the page and one more, looking at no other calls. Returns the count of all."""
+    board, run = driver.engine.board, driver.started.number
+    numbers = list(board.lines)
+    first = bisect_right(numbers, search.after, key=lambda number: (run, number))
+    for place in range(first, len(numbers)):
+        if (line := board.lines.get(numbers[place])) and line.state in LIVE:
+            page.append(line)
+            if len(page) > search.limit:
+                break
+        if (place + 1 - first) % LINES_A_STEP == 0:
+            yield
+    return board.live_calls
+
+
+def _sift(driver: Driver, search: Search, page: list[Line]) -> Generator[None, None, int]:
+    """Fills the page and at least one more. Returns the count of all that match."""
+    board, run, total = driver.engine.board, driver.started.number, 0
+    if search.card_id is None:
+        lines = list(board.lines.values())
+    else:
+        lines = sorted(board.lines_by_card.get(search.card_id, ()), key=lambda line: line.line)
+    for start in range(0, len(lines), LINES_A_STEP):
+        yield
+        found = _matching(lines[start : start + LINES_A_STEP], search)
+        total += len(found)
+        if found and len(page) <= search.limit and (run, found[-1].line) > search.after:
+            page += [line for line in found if (run, line.line) > search.after]
+    return total
 
 
 def _matching(lines: list[Line], search: Search) -> list[Line]:
