@@ -89,4 +89,4 @@ def _failures(schema: Any) -> dict[str, Any]:
     return {
         str(status): {"description": ", ".join(names), "content": {JSON: {"schema": schema}}}
         for status, names in sorted(reasons.items())
-    }
+    } | {"431": {"description": "The URL and the headers are too long. It has no body"}}

@@ -7,6 +7,7 @@ reading. So each connection is accepted here, and handed to it.
 import logging
 import ssl
 from collections.abc import Collection
+from contextlib import closing
 from typing import Any, NoReturn, cast
 
 import trio
@@ -84,7 +85,7 @@ class HttpServer:
 
     async def _serve(self, accepted: trio.SocketStream) -> None:
         async def close_when_cancelled() -> None:
-            with accepted.socket:  # That ends a write, which Hypercorn shields.
+            with closing(accepted.socket):  # That ends a write, which Hypercorn shields.
                 await trio.sleep_forever()
 
         stream: Any = _ImpatientStream(accepted)

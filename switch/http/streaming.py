@@ -1,5 +1,6 @@
 """A response that is sent as it is made, and that stops being made when its client leaves."""
 
+import logging
 from collections.abc import AsyncGenerator, Mapping
 from contextlib import aclosing
 
@@ -7,7 +8,11 @@ import trio
 from starlette.responses import Response
 from starlette.types import Receive, Scope, Send
 
+from ledger.errors import LedgerUnavailable
+from switch.http.errors import Refusal
 from switch.http.operation import cancel_on_leaving
+
+log = logging.getLogger(__name__)
 
 
 class Streamed(Response):
@@ -26,8 +31,11 @@ class Streamed(Response):
         await send({"type": "http.response.start", "status": 200, "headers": self.raw_headers})
         async with trio.open_nursery() as nursery, aclosing(self._chunks) as chunks:
             nursery.start_soon(cancel_on_leaving, receive, nursery.cancel_scope)
-            if scope["method"] != "HEAD":
-                async for chunk in chunks:
-                    await send({"type": "http.response.body", "body": chunk, "more_body": True})
-            await send({"type": "http.response.body"})
+            try:
+                if scope["method"] != "HEAD":
+                    async for chunk in chunks:
+                        await send({"type": "http.response.body", "body": chunk, "more_body": True})
+                await send({"type": "http.response.body"})
+            except (LedgerUnavailable, Refusal) as error:
+                log.error("response_cut_short", extra={"error": str(error)})
             nursery.cancel_scope.cancel()

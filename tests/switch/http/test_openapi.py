@@ -14,6 +14,7 @@ from tests.api import api_of, ok
 from tests.servers import RawClient
 
 CHECKS = "not_a_server_error,status_code_conformance,content_type_conformance"
+REAL_CARD = '[parameters]\n"path.card" = "C000001"\n'
 REAL_CALL = '[[operations]]\ninclude-operation-id = "{}"\nparameters.call = "{}"\n'
 LONG = os.environ.get("API_EXAMPLES")
 
@@ -30,7 +31,7 @@ def test_generated_requests(kind, servers, request):
         ok(api.delete(f"/calls/{settled}"))
         # Only a real id gets the replies whose shape matters most.
         (servers.folder / "schemathesis.toml").write_text(
-            REAL_CALL.format("record", settled) + REAL_CALL.format("hangup", live)
+            REAL_CARD + REAL_CALL.format("record", settled) + REAL_CALL.format("hangup", live)
         )
         phases = "examples,coverage,fuzzing" if LONG else "examples,fuzzing"
         options = (

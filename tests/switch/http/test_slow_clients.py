@@ -4,11 +4,15 @@ from types import SimpleNamespace
 
 import pytest
 import trio
+import trio.testing
 
+from ledger.errors import LedgerUnavailable
 from switch.control import messages as m
 from switch.http import server
 from switch.http.events import PARCEL_EVENTS, PARCELS_KEPT, Events
+from switch.http.streaming import Streamed
 from tests.api import events_in
+from tests.servers import soon
 
 
 @pytest.fixture
@@ -57,3 +61,50 @@ async def test_a_reader_who_stalls_is_dropped(autojump_clock):
         with pytest.raises(trio.BrokenResourceError):
             await server._ImpatientStream(trio.SocketStream(ours)).send_all(bytes(20_000_000))
         assert ours.fileno() == -1
+
+
+@pytest.fixture
+async def fetch(nursery, monkeypatch):
+    """Serves these chunks. Gives the server, its scope, and a client that has asked for them."""
+    [listener] = await trio.open_tcp_listeners(0, host="127.0.0.1")
+    async with listener, await trio.testing.open_stream_to_socket_listener(listener) as client:
+
+        async def fetch(chunks):
+            monkeypatch.setattr(server, "build_app", lambda backend: Streamed(chunks, "text/csv"))
+            http = server.HttpServer(SimpleNamespace(run=trio.sleep_forever), (), str, None)
+            scope = trio.CancelScope()
+
+            async def serve():
+                with scope:
+                    await http.run([listener])
+
+            nursery.start_soon(serve)
+            await client.send_all(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n")
+            return http, scope, client
+
+        yield fetch
+
+
+async def test_stopping_does_not_wait_for_a_stalled_reader(fetch, caplog):
+    async def chunks():
+        yield bytes(50_000_000)
+
+    http, scope, client = await fetch(chunks())
+    while b"\0" not in await client.receive_some():
+        pass
+    await trio.testing.wait_all_tasks_blocked(0.05)
+    scope.cancel()
+    await soon(lambda: not http.connections)
+    assert not caplog.records  # Or it was dropped for stalling.
+
+
+async def test_an_export_that_fails_does_not_look_complete(fetch, caplog):
+    async def chunks():
+        yield b"one part"
+        raise LedgerUnavailable("gone")
+
+    http, scope, client = await fetch(chunks())
+    assert b"".join([data async for data in client]).endswith(b"one part\r\n")  # No last chunk.
+    assert [record.message for record in caplog.records] == ["response_cut_short"]
+    scope.cancel()
+    await soon(lambda: not http.connections)
