@@ -53,6 +53,10 @@ class Phones:
         if fault:
             with suppress(WebSocketDisconnect, RuntimeError):  # It may have gone meanwhile.
                 await socket.close(_BROKE_THE_RULES, fault)
+                # What is left unread would block Hypercorn, and keep the reason from the browser.
+                with trio.move_on_after(PING_SECONDS):
+                    while (await socket.receive())["type"] != "websocket.disconnect":
+                        pass
 
 
 class _Connection:

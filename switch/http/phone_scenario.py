@@ -52,6 +52,9 @@ def _written(tape: Tape, start_ms: int | None) -> str:
 
 
 def _step(step: Step) -> str:
+    if isinstance(step, dict) and (record := step.get("expect", {}).get("record")):
+        lines = (f"\n        {key}: {_value(value)}" for key, value in record.items())
+        return "expect:\n      record:" + "".join(lines)
     return _value(step)[1:-1] if isinstance(step, dict) and len(step) == 1 else _value(step)
 
 

@@ -15,7 +15,8 @@ from switch.control import messages as m
 from switch.control.line import Line, State
 from switch.control.recharging import GATEWAY_PATIENCE_MS, GATEWAY_TRIES
 from switch.files.times import format_duration
-from switch.tariff.dialplan import spelled
+from switch.tariff.dialplan import ABROAD, spelled
+from switch.tariff.tariff import Tariff
 
 Step = str | dict[str, Any]
 
@@ -37,6 +38,15 @@ _UNREPEATABLE = {
     "voucher_expired": "the voucher had expired before this call",
     "service_unavailable": "the switch lost its ledger during the call",
 }
+
+
+def _blocked_number(tariff: Tariff) -> str:
+    """It stands in for one that the ledger never cleared of being a code."""
+    blocking, home = tariff.terms.blocking, tariff.terms.home_area_codes[0]
+    numbers = [f"1{area}5550100" for area in blocking.area_codes]
+    numbers += [f"1{home}{exchange}0100" for exchange in blocking.exchanges]
+    numbers += [(ABROAD * (prefix[0] != "1") + prefix).ljust(11, "5") for prefix in blocking.prefixes]
+    return max(numbers, default="0000")
 
 
 class Tape:
@@ -135,6 +145,8 @@ class Tape:
                 self._reveal(TEST_EXPIRY)
             case Prompt(name="invalid_entry" | "invalid_payment_card"):
                 self._entry = ""
+            case Prompt(name="number_blocked") if self._press["press"].startswith("0000"):
+                self._reveal(_blocked_number(self.tariff))
             case steps.Place(number=number) if number not in (
                 self._entry,
                 self._stored.get(self._entry),

@@ -178,6 +178,9 @@ def test_the_demo_runs_from_a_wheel_away_from_the_checkout(tmp_path):
     subprocess.run(build, cwd=PROJECT, check=True, capture_output=True)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         wheel.extractall(tmp_path / "site")
+    console = "switch/http/console"
+    shipped = {path.name for path in (tmp_path / "site" / console).iterdir()}
+    assert shipped == {path.name for path in (PROJECT / console).iterdir()} >= {"index.html"}
     demo = subprocess.run(
         [sys.executable, "-m", "cardswitch", "demo"],
         cwd=tmp_path,

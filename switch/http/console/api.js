@@ -8,8 +8,8 @@ export const setToken = (token) => sessionStorage.setItem("token", token);
 export const tokenBytes = () =>
   String.fromCharCode(...new TextEncoder().encode(sessionStorage.getItem("token") ?? ""));
 
-// Twelve digits or more, and not a number abroad.
-const isLikeACode = (text) => /^(?!011)\d{12,}$/.test(String(text).replace(/[\s-]/g, ""));
+// Twelve digits or more. A number abroad is told apart by its plus.
+const isLikeACode = (text) => /^\d{12,}$/.test(String(text).replace(/[\s-]/g, ""));
 
 export function queryString(query = {}) {
   const given = Object.entries(query).filter(([, value]) => (value ?? "") !== "");

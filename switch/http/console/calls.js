@@ -6,11 +6,12 @@ import { clock, count, counted, dollars, phoneNumber, units } from "./format.js"
 import { repeat } from "./repeat.js";
 
 const PAGE = 25;
+const HELD_PAGE = 100; // Held rows must still be found when others come in before them.
 const STATES = { talking: "Talking", ringing: "Ringing", announcing: "Dialling" };
 // Each is a title, its classes, and its text for a call.
 const COLUMNS = [
   ["From", "phone.wide", (call) => phoneNumber(call.from) || "Anonymous"],
-  ["To", "phone", (call) => phoneNumber(call.to)],
+  ["To", "phone.wide", (call) => phoneNumber(call.to)],
   ["State", "state.wide", (call) => (call.warned ? "⚠ Warned" : STATES[call.state])],
   ["Talk", "number.wide", (call) => (call.state === "talking" ? clock(call.seconds) : "")],
   ["Balance", "number.wide", (call) => (call.balance === null ? "" : dollars(call.balance))],
@@ -23,15 +24,15 @@ function callRow(call) {
   const end = button("End", () => endCall(call, row), "danger");
   end.setAttribute("aria-label", `End the call of ${call.card} to ${phoneNumber(call.to)}`);
   const cells = COLUMNS.map(([, kind]) => el(`td.${kind}`));
-  const row = el("tr", el("td", cardLink(call.card)), cells, el("td.number", end));
+  const row = el("tr", el("td", cardLink(call.card), el("small.narrow.muted", phoneNumber(call.to))), cells, el("td.number", end));
   row.show = (now) => {
     COLUMNS.forEach(([, , text], n) => setText(cells[n], text(now)));
-    row.classList.toggle("warned", now.warned);
+    row.className = now.warned ? "warned" : "";
   };
-  row.end = () => {
+  row.end = (why = "Ended") => {
     if (document.activeElement === end) row.querySelector("a").focus();
     row.className = "ended";
-    setText(cells[2], "Ended");
+    setText(cells[2], why);
   };
   return row;
 }
@@ -54,14 +55,21 @@ export function callsPage({ signal }) {
   let isStale = false; // The rows are of another page or filter.
   let asked = 0;
   let wanted = {}; // Only whole entries are sent, so that no code goes out a digit at a time.
-  const body = el("tbody");
+  let isPointedAt = false;
+  const body = el("tbody", {
+    onpointerenter: () => (isPointedAt = true),
+    onpointerleave: () => (isPointedAt = false),
+  });
+  const isHeld = () => !isStale && (isPointedAt || body.querySelector(":focus-visible") !== null);
   const heads = COLUMNS.map(([title, kind]) => el(`th.${kind}`, { scope: "col" }, title));
   const list = el("table", el("thead", el("tr",
     el("th.card", "Card"), heads, el("th.end", el("span.unseen", "Action")))), body);
   const [total, error, empty] = [el("span.muted"), el("p.error", { role: "alert" }), el("p.empty")];
-  const back = button("Previous", () => turn(() => cursors.pop()));
-  const forward = button("Next", () => turn(() => cursors.push(next)));
+  const back = button("‹", () => turn(() => cursors.pop()));
+  const forward = button("›", () => turn(() => cursors.push(next)));
+  const paging = el("div.buttons", back, forward);
   back.disabled = forward.disabled = true;
+  [back.ariaLabel, forward.ariaLabel] = ["Previous page", "Next page"];
   const filters = el("form.filters", { role: "search", onsubmit: filter, onchange: filter },
     field("Card id", "card", { placeholder: "C000012" }),
     field("Number", "number", { placeholder: "Any part of either", inputMode: "tel" }),
@@ -84,10 +92,11 @@ export function callsPage({ signal }) {
     const [mine, query] = [++asked, wanted];
     if (afresh) isStale = true;
     try {
-      const page = await get("calls", { ...query, limit: PAGE, after: cursors.at(-1) });
-      if (mine !== asked) return;
-      if (!page.calls.length && cursors.length) return turn(() => cursors.pop());
-      show(page, Object.keys(query).length > 0);
+      const held = isHeld();
+      const page = await get("calls", { ...query, limit: held ? HELD_PAGE : PAGE, after: cursors.at(-1) });
+      if (mine !== asked || held !== isHeld()) return;
+      if (!page.calls.length && cursors.length && !held) return turn(() => cursors.pop());
+      show(page, held);
       setText(error, "");
     } catch (fault) {
       if (mine === asked && !fault.lost) setText(error, fault.message);
@@ -95,13 +104,12 @@ export function callsPage({ signal }) {
   }
 
   // While the pointer or the keyboard is in the list, no row moves: one that ends only fades.
-  function show(page, filtered) {
-    const held = !isStale && (body.matches(":hover") || body.querySelector(":focus-visible"));
+  function show(page, held) {
     const live = new Set(page.calls.map((call) => call.call));
     isStale = false;
     for (const [id, row] of rows) {
       if (live.has(id)) continue;
-      if (held) row.end();
+      if (held) row.end(wanted.state ? "Moved on" : "Ended");
       else if (rows.delete(id)) row.remove();
     }
     let previous = null;
@@ -114,14 +122,13 @@ export function callsPage({ signal }) {
       }
       previous = rows.get(call.call) ?? previous;
       rows.get(call.call)?.show(call);
-      rows.get(call.call)?.classList.remove("ended");
     }
-    next = page.next;
+    next = page.calls.length > PAGE ? page.calls[PAGE - 1].call : page.next;
     [back.disabled, forward.disabled] = [!cursors.length, !next];
     const place = cursors.length || next ? `, page ${count(cursors.length + 1)}` : "";
     setText(total, `${counted(page.total, "call")}${place}`);
     empty.hidden = rows.size > 0;
-    setText(empty, filtered ? "No live call matches." : "No call is up. Make one on the phone.");
+    setText(empty, Object.keys(wanted).length ? "No live call matches." : "No call is up. Make one on the phone.");
   }
 
   repeat(refresh, signal);
@@ -129,7 +136,7 @@ export function callsPage({ signal }) {
     el("h1.unseen", "Calls"),
     figures(signal),
     el("section.panel.calls",
-      el("div.bar", el("h2", "Live calls"), total, el("div.buttons", back, forward)),
+      el("div.bar", el("h2", "Live calls"), total, paging),
       filters, error, el("div.scroll", list), empty),
   ];
 }

@@ -65,7 +65,7 @@ export function cardPage({ id, signal }) {
     ["What", "wrap", (line) => [...entry(line), el("small.narrow.muted", moment(line.time))]],
     ["Amount", "number", (line) => dollars(line.amount)],
     ["Balance", "number", (line) => dollars(line.balance)],
-    [el("span.unseen", "Action"), "number", ({ call }) =>
+    [el("span.unseen", "Action"), "number.wide", ({ call }) =>
       canCredit(call) && button("Credit", async () => (await creditCall(call)) && look())],
   ];
   const statement = pager((after) => get(`${path}/statement`, { after, limit: 25 }),

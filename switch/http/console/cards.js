@@ -42,7 +42,7 @@ async function understood(text) {
 export function cardsPage({ signal }) {
   let fault = null;
   const box = field("Id, code, batch or calling number", "find", {
-    type: "search", autofocus: true, spellcheck: false, value: query.batch ?? query.from ?? "",
+    type: "search", "data-first": "", spellcheck: false, value: query.batch ?? query.from ?? "",
   });
   const states = ["active", "inactive", "blocked", "expired"].map((name) => [name, words(name)]);
   const state = choice("Status", "status", [["", "Any"], ...states], query.status);
@@ -84,7 +84,7 @@ async function issue() {
   const { plans, default_plan: usual, ivr } = status.tariff;
   const offers = plans.filter((plan) => plan.for_cards).map((plan) =>
     [plan.plan, `${plan.plan}: ${dollars(plan.unit)} a minute, ${dollars(plan.per_call)} a call`]);
-  const languages = [["", "The access number's"], ...ivr.languages.map((code) => [code, code])];
+  const languages = [["", "As dialled"], ...ivr.languages.map((code) => [code, code])];
   const issued = await ask("Issue cards", [
     el("div.pair",
       field("Balance, in dollars", "balance", { value: "5.00", required: true, inputMode: "decimal" }),

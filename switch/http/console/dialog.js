@@ -51,7 +51,13 @@ export function ask(title, content, verb, act) {
 
 export function show(title, content, ...actions) {
   const done = el("button", { formMethod: "dialog" }, "Close");
-  const [dialog] = open(title, content, el("div.buttons", done, actions));
-  actions.at(-1)?.focus();
-  return dialog;
+  const [dialog, form] = open(title, content, el("div.buttons", done, actions));
+  // A second Enter or click, meant for the dialog before, must not dismiss codes unseen.
+  form.tabIndex = -1;
+  form.focus();
+  dialog.addEventListener("click", (event) => {
+    if (event.detail < 2) return;
+    event.preventDefault();
+    event.stopPropagation();
+  }, { capture: true });
 }

@@ -1,6 +1,6 @@
 // The tiles above the live calls.
 import { el, setText } from "./dom.js";
-import { count, dollars, words } from "./format.js";
+import { count, dollars } from "./format.js";
 import { plottedTile } from "./plot.js";
 import { isLost, news, status } from "./status.js";
 
@@ -18,7 +18,7 @@ function heights(amounts) {
 export function figures(signal) {
   const labels = ["callers on the line", "attempts a second", "ASR, last minute", "revenue since start"];
   const [up, attempts, asr, revenue] = labels.map(plottedTile);
-  const [health, detail] = [el("b"), el("small")];
+  const [health, detail] = [el("b"), el("span")];
 
   function show() {
     const { traffic, history } = status;
@@ -32,11 +32,11 @@ export function figures(signal) {
     const isWell = !isLost && status.health === "ok";
     health.className = isWell ? "good" : "bad";
     setText(health, isLost ? "Lost" : isWell ? "Healthy" : "Not ready");
-    setText(detail, isWell || isLost ? `Node ${status.node}` : words(status.health.replaceAll(":", ",")));
+    setText(detail, isWell || isLost ? `node ${status.node}` : status.health.replaceAll("_", " "));
   }
 
   show();
   news.addEventListener("status", show, { signal });
   return el("section.tiles", { "aria-label": "This node's figures" },
-    [up, attempts, asr, revenue].map((tile) => tile.node), el("div.tile", health, "health", detail));
+    [up, attempts, asr, revenue].map((tile) => tile.node), el("div.tile", health, detail));
 }

@@ -38,7 +38,7 @@ function showPage(event) {
   const filters = Object.fromEntries(new URLSearchParams(query));
   main.replaceChildren(...page({ id, filters, signal: leaving.signal }));
   if (event) scrollTo(0, 0);
-  (main.querySelector("[autofocus]") ?? (event && main))?.focus({ preventScroll: true });
+  (main.querySelector("[data-first]") ?? (event && main))?.focus({ preventScroll: true });
 }
 
 const notFound = () => [el("h1", "There is no such page")];
@@ -61,7 +61,7 @@ function tokenPage() {
   }
   return [el("form.panel.token", { onsubmit },
     el("h1", "This switch needs a token"), el("p.muted", why),
-    field("Token", "token", { type: "password", required: true, autofocus: true }),
+    field("Token", "token", { type: "password", required: true, "data-first": "" }),
     error, el("div.buttons", el("button.primary", "Open the console")))];
 }
 

@@ -10,6 +10,7 @@ import { hush, isMuted, say, setMuted } from "./voice.js";
 const KEYS = [..."123456789*0#"];
 const WARNINGS = ["low_balance", "call_ending"];
 const MAX_LINES = 500;
+const TOGETHER_MS = 200; // Prompts this close are one speech.
 const STATES = { closed: "On the hook", ivr: "Connected", ringing: "Ringing", talking: "Talking" };
 // Each is an outcome, its button, and the states that allow it.
 const FAR_END = [
@@ -22,10 +23,12 @@ const FAR_END = [
 
 const send = phoneLine((message) => HANDLERS[message.type](message), lost);
 let state = "closed";
+let saidAt = 0;
+let tabbedTo = null;
 let heldCode = ""; // Of a card just issued. It is only ever in memory.
 
 const access = el("div");
-const settings = el("form.pair", { onsubmit: (event) => event.preventDefault() },
+const settings = el("form.pair.settings", { onsubmit: (event) => event.preventDefault() },
   field("Calling from", "from", { value: "208-555-0100", placeholder: "anonymous", maxLength: 64 }),
   access,
   check("Payphone", "payphone"),
@@ -33,8 +36,9 @@ const settings = el("form.pair", { onsubmit: (event) => event.preventDefault() }
 const [stateWords, timer, card, balance, unitsLeft] =
   ["span", "span", "span", "b", "span.muted"].map((selector) => el(selector));
 const keyed = el("div.keyed");
+const said = el("div.said.narrow", { "aria-hidden": true }); // The transcript is out of sight there.
 const screen = el("div.screen",
-  el("div.bar.muted", stateWords, timer, card), el("div.bar", balance, unitsLeft), keyed);
+  el("div.bar.muted", stateWords, timer, card), el("div.bar", balance, unitsLeft), said, keyed);
 const keys = new Map(KEYS.map((key) => [key, button(key, () => press(key))]));
 const hook = button("", () => (state === "closed" ? call() : send({ type: "hangup" })), "hook");
 const enterCode = button("", () => press(heldCode + status.tariff.ivr.end_key));
@@ -52,7 +56,7 @@ const transcript = el("div.transcript", { role: "log", tabIndex: 0, "aria-label"
 const page = el("div.phone-page",
   el("section.panel", { "aria-label": "Handset" }, settings, screen,
     el("div.keypad", [...keys.values()]), hook, enterCode,
-    el("small.muted", "Type or paste digits, * and #. Enter is #, and Escape hangs up.")),
+    el("small.muted.wide", "Type or paste digits, * and #. Enter is #, and Escape hangs up.")),
   el("div",
     el("section.panel", el("div.bar", el("h2", "The far end"), farWords),
       el("div.filters", farEnd)),
@@ -74,6 +78,10 @@ const HANDLERS = {
     write(warns ? "warning" : "prompt", { lang: message.language }, message.words);
     if (warns) screen.classList.add("warned");
     keyed.replaceChildren();
+    const follows = performance.now() - saidAt < TOGETHER_MS;
+    setText(said, follows ? `${said.textContent} ${message.words}` : message.words);
+    saidAt = performance.now();
+    said.scrollTop = said.scrollHeight;
     say(message.words, message.language);
   },
   hush,
@@ -166,8 +174,6 @@ function onKey(event) {
   setTimeout(() => keys.get(key).classList.remove("down"), 120);
 }
 
-let tabbedTo = null;
-
 function onPaste(event) {
   const pasted = event.clipboardData.getData("text").replace(/[^\d*#]/g, "").slice(0, 64);
   if (pasted && !isElsewhere(event)) press(pasted);
@@ -186,7 +192,7 @@ export function phonePage({ signal }) {
   document.addEventListener("paste", onPaste, { signal });
   if (transcript.querySelector(".empty")) save.disabled = true;
   const numbers = Object.entries(status.tariff.access_numbers);
-  const options = numbers.map(([number, language]) => [number, `${phoneNumber(number)} (${language})`]);
+  const options = numbers.map(([number, language]) => [number, `${phoneNumber(number)} ${language}`]);
   access.replaceChildren(numbers.length ? choice("Access number", "to", options, settings.elements.to?.value) : "");
   enter(state);
   return [el("h1.unseen", "Phone"), page];

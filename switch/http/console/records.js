@@ -8,8 +8,8 @@ import { status } from "./status.js";
 export function recordsPage({ filters, signal }) {
   const { zone } = status.tariff;
   const columns = [
-    [`Time (${zoneName()})`, "", (call) => callLink(call.call,
-      [el("span.wide", moment(call.start).slice(0, 5)), moment(call.start).slice(5)])],
+    [`Ended (${zoneName()})`, "", (call) => callLink(call.call,
+      [el("span.wide", moment(call.end).slice(0, 5)), moment(call.end).slice(5)])],
     ["Card", "wide", (call) => cardLink(call.card)],
     ["From", "wide", (call) => phoneNumber(call.from) || "Anonymous"],
     ["To", "", (call) => phoneNumber(call.to)],

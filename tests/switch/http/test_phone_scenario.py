@@ -7,7 +7,7 @@ import pytest
 from ledger.errors import BadInput
 from ledger.stores.memory import MemoryStore
 from switch import commands
-from switch.control.messages import Dropped
+from switch.control.messages import Dropped, Pressed
 from switch.files.times import parse_time
 from switch.http.phone_line import Call, FarEnd, Hangup, Keys, Phone
 from switch.http.phone_scenario import drafts_of, scenario_of
@@ -107,6 +107,15 @@ CALLS = {
     ),
     "blocked while talking": ({}, [*SIGN_IN, *talk(61), commands.Block("C1"), 20], "4.21"),
     "blocked at the prompt": ({}, [*SIGN_IN, commands.Block("C1"), f"{NUMBER}#", 20], "5.00"),
+    "a blocked speed dial": ({}, [*SIGN_IN, "4#", "1#", "19005550123#", "1900555#"], "5.00"),
+    "an unsold and an expired card first": (
+        {},
+        [
+            *(commands.Issue([OTHER, WRONG], balance="1", inactive=True), commands.Expire("C3")),
+            *(Call(), f"{OTHER}#", f"{WRONG}#", f"{CODE}#", *talk(5)),
+        ],
+        "4.31",
+    ),
     "a blocked card first": (
         {},
         [
@@ -140,6 +149,13 @@ def test_a_caller_who_never_signs_in(cli):
     text = saved(cli, Person().do(Call(HOME), *[f"{WRONG}#"] * 3, 20).finish())
     assert "reason: unknown_code" in text
     assert "cards:" not in text
+
+
+def test_a_card_that_another_caller_has(cli):
+    person = Person()
+    Phone(person.switch, [].append).act(Call("208-555-0177"))
+    person.switch.send(Pressed(1, f"{CODE}#"))
+    assert "hear: card_in_use" in saved(cli, person.do(0, Call(HOME), f"{CODE}#").finish())
 
 
 def test_a_voucher_is_made_anew(cli):
