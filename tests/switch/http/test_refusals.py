@@ -209,7 +209,8 @@ def test_tls_and_the_two_roles(servers, tmp_path):
             "Sec-WebSocket-Key": "dGhlIHNhbXBsZSBub25jZQ==",
             "Sec-WebSocket-Protocol": f"cardswitch, bearer.{offer}",
         }
-        return api.get("/nothing", headers=headers).status_code
+        with api_of(node, "https", trust) as browser:  # A handshake has a connection to itself.
+            return browser.get("/nothing", headers=headers).status_code
 
     with api_of(node, "https", trust) as api:
         assert ok(api.get("/openapi.json"))["openapi"]

@@ -287,7 +287,7 @@ async def test_a_bad_request_is_refused_and_harms_nothing_else(in_process, monke
         },
         "its log says why": {"command": {"type": "register", "card": "C1", "number": "2085550100"}},
     }
-    monkeypatch.setattr(commands, "parse_number", lambda text: 1 / 0)
+    monkeypatch.setattr(commands.checking, "parse_number", lambda text: 1 / 0)
 
     def blunder(client):
         client.command("issue", codes=[CODE], balance="5")
