@@ -13,6 +13,7 @@ import click
 
 from cardswitch.cli import CHECK_FAILED
 from cardswitch.cli.connecting import Command, connect_options, sip_option
+from cardswitch.cli.load_traffic import Traffic, TrafficOptions, traffic_options
 from cardswitch.cli.options import (
     ADDRESS,
     FILE,
@@ -21,26 +22,19 @@ from cardswitch.cli.options import (
     Parsed,
     json_option,
     key_file_option,
-    plan_option,
 )
 from cardswitch.cli.output import print_json, print_table, progress_line
-from cardswitch.cli.reading import print_account, reading_options
-from ledger.dates import iso_time
 from ledger.errors import BadInput
 from ledger.money import dollars
 from loadtest.load.arrivals import Arrivals
 from loadtest.load.call_log import open_call_log
 from loadtest.load.in_virtual_time import Simulation, run_virtual
 from loadtest.load.product import Product
-from loadtest.load.profile import Profile, parse_spike, read_profile
-from loadtest.load.replay import LEAD_MS, read_replay
 from loadtest.load.results import Ending, notes, summarise, summary_rows
 from loadtest.load.thresholds import Threshold, check_measurable, parse_threshold
 from switch.control.board import MAX_LINES
-from switch.files.layout import Reading
-from switch.files.times import DEFAULT_START, clock_face, parse_time
+from switch.files.times import clock_face
 from switch.network import Address, Endpoint
-from switch.tariff.call_files import CallFile
 from switch.tariff.loading import DEFAULT_TARIFF, load_tariff
 from switch.tariff.tariff import Tariff
 
@@ -48,7 +42,6 @@ if TYPE_CHECKING:
     from loadtest.sip.target import Target
 
 _PROGRESS_SECONDS = 0.2
-_VIRTUAL_ONLY = ("trunks", "faults", "start", "speed", "metrics", "ledger")
 
 
 def _threshold_option(name: str, example: str) -> Callable[[Command], Command]:
@@ -60,34 +53,12 @@ def _threshold_option(name: str, example: str) -> Callable[[Command], Command]:
 
 
 @click.command("load", short_help="Run a load test, in virtual time, live or over SIP.")
-@click.option("--calls", type=int, help="Stop after this many callers.  [default: 10000]")
-@click.option("--duration", metavar="TIME", help="Or after this long, when everyone hangs up.")
-@click.option("--rate", metavar="PER_SECOND", help="Poisson arrivals.  [default: 10]")
-@click.option("--concurrent", type=int, help="Or hold this many callers on the line.")
-@click.option("--ramp", metavar="TIME", help="Rise from nothing over this long.")
-@click.option(
-    "--spike",
-    "spikes",
-    type=Parsed("at,lasts,times", parse_spike),
-    multiple=True,
-    help="Such as 10m,30s,3.",
-)
-@click.option("--day-curve", is_flag=True, default=None, help="Follow the hours of a day.")
-@click.option("--mix", multiple=True, metavar="KEY=VALUE", help="Such as talk=90s or payphone=50%.")
-@click.option("--cards", type=int, help="Issue this many.  [default: as needed]")
-@plan_option
-@click.option("--profile", "profile_path", type=FILE, help="A TOML file of the settings above.")
-@click.option(
-    "--replay", "replay_path", type=FILE, help="Or play this file of calls, as they were timed."
-)
-@reading_options(calls=True)
-@click.option("--seed", type=int, default=1, help="The same seed replays a virtual run exactly.")
+@traffic_options
 @click.option("--tariff", "tariff_name", metavar="T", help="[default: demo, or the live switch's]")
 @click.option("--trunks", type=click.IntRange(0, MAX_LINES), help="Callers that fit at once.")
 @click.option(
     "--faults", is_flag=True, default=None, help="Inject crashes and failures from the seed."
 )
-@click.option("--start", metavar="TIME", help=f"When the run begins.  [default: {DEFAULT_START}]")
 @click.option("--speed", type=SPEED, help="Pace virtual time at this multiple of real time.")
 @click.option("--metrics", type=ADDRESS, help="Serve the virtual switch's metrics here.")
 @click.option("--ledger", metavar="L", help="Keep the virtual run's books in this ledger.")
@@ -100,11 +71,7 @@ def _threshold_option(name: str, example: str) -> Callable[[Command], Command]:
 @click.option("--calls-out", type=FILE, help="Write every attempt, as we timed it, to this CSV.")
 @json_option
 def command(
-    profile_path: Path | None,
-    mix: tuple[str, ...],
-    replay_path: Path | None,
-    reading: Reading,
-    seed: int,
+    asked: TrafficOptions,
     tariff_name: str | None,
     key_file: Path | None,
     endpoints: list[Endpoint],
@@ -114,7 +81,7 @@ def command(
     report: Path | None,
     calls_out: Path | None,
     as_json: bool,
-    **options: Any,
+    **virtual: Any,
 ) -> int:
     """Send simulated callers through the real IVR, rating and ledger, then audit the books.
 
@@ -129,23 +96,15 @@ def command(
     cardswitch load --duration 60s --rate 5 --sip target.toml --tariff mine.toml
     """
     started = time.perf_counter()
-    virtual = {name: options.pop(name) for name in _VIRTUAL_ONLY}
-    profile = read_profile(profile_path, options, mix)
     thresholds = [*max_limits, *min_limits]
     check_measurable(thresholds, over_sip=target is not None)
     if real := "--sip" if target else "--connect" if endpoints else "":
-        for name in (name for name, value in virtual.items() if value is not None):
+        given = virtual | {"start": asked.start}
+        for name in (name for name, value in given.items() if value is not None):
             raise BadInput(f"--{name} is for virtual time, and cannot go with {real}")
     tariff = _tariff(tariff_name, target)
-    replay = []
-    if replay_path:
-        replay = read_replay(calls := CallFile(replay_path, tariff.terms.zone, reading))
-        if mix or profile_path or any(options[name] for name in options.keys() - {"plan", "cards"}):
-            raise BadInput("--replay takes its traffic from the file, so give no other")
-        print_account(calls.table)
-        profile = profile.for_replay(len(replay))
-        if not real:
-            virtual["start"] = virtual["start"] or iso_time(replay[0].start_ms - LEAD_MS)
+    traffic = asked.read(tariff)
+    profile, seed, replay = traffic.profile, traffic.seed, traffic.replay
     for path in (path for path in (report, calls_out) if path and not path.parent.is_dir()):
         raise BadInput(f"{path}: there is no such folder")
     with ExitStack() as stack:
@@ -169,7 +128,7 @@ def command(
             named = tariff if tariff_name else None
             crowd, ending = trio.run(run_live, endpoints, named, profile, seed, watch, replay, log)
         else:
-            simulation = _simulation(stack, tariff, profile, key_file, **virtual)
+            simulation = _simulation(stack, tariff, traffic, key_file, **virtual)
             crowd, ending = run_virtual(simulation, profile, seed, watch, replay, log)
     results = summarise(crowd, ending, seed, time.perf_counter() - started, thresholds)
     _print(results.figures, as_json)
@@ -191,23 +150,21 @@ def _tariff(name: str | None, target: "Target | None") -> Tariff:
 def _simulation(
     stack: ExitStack,
     tariff: Tariff,
-    profile: Profile,
+    traffic: Traffic,
     key_file: Path | None,
     *,
     trunks: int | None,
     faults: bool | None,
-    start: str | None,
     speed: float | None,
     metrics: Address | None,
     ledger: str | None,
 ) -> Simulation:
     store = None
-    Product(tariff, profile)  # Refuses a wrong plan or mix before a ledger is made.
-    start_ms = parse_time(start or DEFAULT_START, tariff.terms.zone)
+    Product(tariff, traffic.profile)  # Refuses a wrong plan or mix before a ledger is made.
     if ledger:
         store = LedgerPlace(ledger, key_file).open(create=True)
         stack.enter_context(store.as_switch())
-    return Simulation(tariff, start_ms, store, trunks, bool(faults), speed, metrics)
+    return Simulation(tariff, traffic.start_ms, store, trunks, bool(faults), speed, metrics)
 
 
 @contextmanager
