@@ -1,6 +1,7 @@
 """Gentle, endless traffic, so that a new switch has something to show."""
 
 from functools import partial
+from random import Random
 
 import trio
 
@@ -8,6 +9,7 @@ from ledger.dates import MINUTE_MS
 from ledger.errors import BadInput
 from ledger.money import format_amount
 from loadtest.load.in_real_time import run_live
+from loadtest.load.phone_book import PhoneBook
 from loadtest.load.profile import Profile
 from loadtest.remote import ungrouped
 from switch.clock import wall_ms
@@ -34,11 +36,13 @@ def background_profiles(tariff: Tariff) -> list[Profile]:
 def _price_of(tariff: Tariff, talk_ms: int) -> str:
     """For a call like the callers' own."""
     area, plan, now_ms = tariff.terms.home_area_codes[0], tariff.default_plan, wall_ms()
-    route = tariff.route(plan, f"{area}5552000", "00", f"1{area}5550100", answered_ms=now_ms)
+    book = PhoneBook(area, tariff, plan, now_ms)
+    number = book.number(Random(0).random)
+    route = tariff.route(plan, f"{book.exchange}2000", "00", number, answered_ms=now_ms)
     if isinstance(route, Refusal):
         raise BadInput(
-            f"simulated callers dial within area code {area},"
-            f" which plan {plan} of {tariff.id} refuses as {route.reason}"
+            f"simulated callers found no number that plan {plan} of {tariff.id} carries,"
+            f" and one in area code {area} is refused as {route.reason}"
         )
     return format_amount(tariff.quote(route, now_ms).price(talk_ms).total_micros)
 

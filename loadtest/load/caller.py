@@ -9,7 +9,16 @@ from ledger.model import CallRecord, Reason
 from ledger.money import DOLLAR_MICROS
 from loadtest.load.call_log import Attempt, CallLog
 from loadtest.load.exchange import Exchange
-from loadtest.load.habits import FAR_END_HANGS_UP, PREMIUM_NUMBERS, Habits
+from loadtest.load.habits import (
+    BUSY,
+    CONGESTION,
+    FAR_END_HANGS_UP,
+    NEW,
+    PREMIUM_NUMBERS,
+    Comeback,
+    Habits,
+)
+from loadtest.load.phone_book import PhoneBook
 from loadtest.load.product import NAME_THE_TARIFF
 from loadtest.load.profile import Mix
 from loadtest.load.tally import Tally
@@ -39,7 +48,9 @@ class Scene(Habits):
         on_gone: Callable[["Caller"], None],
         log: CallLog | None = None,
     ) -> None:
-        super().__init__(mix, random, area_code)
+        product, now_ms = wallet.product, wallet.calendar.wall_ms
+        book = PhoneBook(area_code, product.tariff, product.plan, now_ms, mix.destinations)
+        super().__init__(mix, random, book)
         self.exchange, self.tally, self.witness, self.on_gone = exchange, tally, witness, on_gone
         self.log = log
         self.wallet, self.product, self.dialled = wallet, wallet.product, False
@@ -68,6 +79,7 @@ class Caller(Errand):
         "_access_number",
         "_ani",
         "_ani_ii",
+        "_busy_number",
         "_calls_left",
         "_dialled",
         "_dialled_ms",
@@ -87,20 +99,26 @@ class Caller(Errand):
         "_wants_voucher",
         "admitted",
         "card",
+        "comeback",
+        "redial",
+        "turned_away",
     )
 
-    def __init__(self, scene: Scene, card: HeldCard, due_ms: int) -> None:
+    def __init__(self, scene: Scene, card: HeldCard, due_ms: int, comeback: Comeback = NEW) -> None:
         Errand.__init__(self)
         self._scene, self._exchange, self.card = scene, scene.exchange, card
         random, mix = scene.random, scene.mix
-        self._ani, self._ani_ii = scene.phone()
+        self._ani, self._ani_ii = comeback.phone or scene.phone()
+        self.comeback, self._busy_number = comeback, comeback.number
+        self.redial: Comeback | None = None
         self._wants_recharge = random() < mix.recharge and "recharge" in scene.ivr.menu
         self._wants_voucher = bool(mix.voucher) and random() < mix.voucher
         self._voucher: HeldVoucher | None = None
         numbers = scene.product.access_numbers
         self._access_number = numbers[int(random() * len(numbers))] if numbers else ""
         self._calls_left, self._dialled = scene.calls(), ""
-        self.admitted = self._signed_in = self._keying_voucher = self._recharging = False
+        self.admitted = self.turned_away = False
+        self._signed_in = self._keying_voucher = self._recharging = False
         self._tries = self._line = self._paying_micros = 0
         self._seen: Seen | None = None
         self._next: m.Event | None = None
@@ -196,7 +214,7 @@ class Caller(Errand):
             self._dialled_ms = self.due_ms
 
     def _number(self) -> str:
-        number = self._scene.number()
+        number, self._busy_number = self._busy_number or self._scene.number(), ""
         self._calls_left += number in PREMIUM_NUMBERS
         return number
 
@@ -261,6 +279,14 @@ class Caller(Errand):
         seen.number, self._scene.dialled = dial.number, True
         delay_ms, outcome = self._far_end()
         self._plan(delay_ms, m.FarEnd(self._line, dial.call_id, outcome))
+        if outcome == "busy":
+            self._think_of_redialling(BUSY, self._dialled)
+
+    def _think_of_redialling(self, heard: str, number: str) -> None:
+        """One who will redial hangs up first, and makes any other calls on that visit."""
+        self.redial = self._scene.redial(self.comeback, heard, (self._ani, self._ani_ii), number)
+        if self.redial:
+            self._calls_left = 0
 
     def _far_end(self) -> tuple[float, m.FarEndOutcome]:
         return self._scene.far_end()
@@ -333,6 +359,9 @@ class Caller(Errand):
         if self._seen:
             self._end_talk(self._seen)
         self._scene.tally.disconnected(self.admitted, disconnect.reason)
+        if not self.admitted and disconnect.reason in _TURNED_AWAY:
+            self.turned_away = True
+            self._think_of_redialling(CONGESTION, self._busy_number)
 
     def _closed(self, closed: m.Closed) -> None:
         if self._seen:  # Its record was lost with the switch.
@@ -345,6 +374,7 @@ class Caller(Errand):
         self._scene.on_gone(self)
 
 
+_TURNED_AWAY = (Reason.CONGESTION, Reason.LEDGER_UNAVAILABLE)
 _NO_NUMBER = (Reason.ABANDONED, Reason.NO_INPUT, Reason.TOO_MANY_TRIES)
 _RAN_ITS_COURSE = (Reason.BALANCE_EXHAUSTED, Reason.TIME_LIMIT)
 _PROMPTS: dict[str, Callable[[Caller, m.Play], None]] = {

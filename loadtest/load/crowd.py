@@ -10,6 +10,7 @@ from loadtest.load.arrivals import Arrivals, cards_wanted
 from loadtest.load.call_log import CallLog
 from loadtest.load.caller import Caller, Scene
 from loadtest.load.exchange import Exchange
+from loadtest.load.habits import NEW, Comeback
 from loadtest.load.profile import Profile
 from loadtest.load.reckoning import Calendar
 from loadtest.load.replay import ReplayedCaller
@@ -68,17 +69,21 @@ class Crowd(Arrivals):
             "fees_total": format_amount(wallet.fees_micros),
             "activations": wallet.activations,
             "expired_cards": wallet.expired,
+            **self._redial_figures(),
+            "notes": [] if self._replay else self._scene.book.notes,
         }
 
-    def _send(self, due_ms: int, replayed: Enquiry | None) -> None:
-        self.wallet.take(partial(self._call, due_ms, replayed))
+    def _send(self, due_ms: int, replayed: Enquiry | None, comeback: Comeback = NEW) -> None:
+        self.wallet.take(partial(self._call, due_ms, replayed, comeback))
 
-    def _call(self, due_ms: int, replayed: Enquiry | None, card: HeldCard) -> None:
+    def _call(
+        self, due_ms: int, replayed: Enquiry | None, comeback: Comeback, card: HeldCard
+    ) -> None:
         scene = self._scene
         self._enter(
             ReplayedCaller(scene, card, due_ms, replayed)
             if replayed
-            else Caller(scene, card, due_ms)
+            else Caller(scene, card, due_ms, comeback)
         )
 
     def _gone(self, caller: Caller) -> None:

@@ -4,6 +4,7 @@ from datetime import UTC, tzinfo
 
 from ivr.settings import USUAL_IVR
 from ledger.errors import BadInput
+from loadtest.load.phone_book import prefixes_of
 from loadtest.load.profile import Profile
 from switch.tariff.schema import Fee
 from switch.tariff.tariff import Tariff
@@ -15,7 +16,7 @@ class Product:
     """With no tariff, which only a live switch allows, they expect the usual IVR and no fees."""
 
     def __init__(self, tariff: Tariff | None, profile: Profile) -> None:
-        self.known = tariff is not None
+        self.tariff, self.known = tariff, tariff is not None
         self.plan = tariff.plan_name(profile.plan) if tariff else profile.plan or ""
         self.ivr = tariff.ivr if tariff else USUAL_IVR
         self.zone: tzinfo = tariff.terms.zone if tariff else UTC
@@ -33,6 +34,7 @@ class Product:
             if getattr(profile.mix, entry) and entry not in self.ivr.menu:
                 cure = f"set ivr.menu.{entry} in the tariff" if tariff else NAME_THE_TARIFF
                 raise BadInput(f"the mix has {entry}, but the IVR's menu does not; {cure}")
+        prefixes_of(profile.mix.destinations, tariff)  # Refuses a misspelt one before any work.
 
     def fees_by(self, day: int) -> tuple[int, int]:
         """How many have fallen due by this day, counted from the first use, and their sum."""

@@ -5,7 +5,7 @@ from math import prod
 from pathlib import Path
 from typing import Annotated, Any, Self
 
-from pydantic import Field, StrictBool, StrictInt, model_validator
+from pydantic import BeforeValidator, Field, StrictBool, StrictInt, model_validator
 
 from ledger.dates import DAY_MS, HOUR_MS
 from ledger.errors import BadInput, quoted
@@ -22,9 +22,11 @@ from switch.files.validation import (
     read_toml,
     validate,
 )
+from switch.tariff.schema import parse_prefix
 
 DEFAULT_CALLS, DEFAULT_RATE = 10_000, 10
 USUAL_RING_MS = 7000
+MAX_DESTINATIONS, MAX_REDIALS = 1000, 100
 
 _HABITS = ("mistyped_code", "follow_on", "recharge", "shared_card", "run_dry")
 
@@ -48,6 +50,42 @@ def parse_positive(text: str) -> float:
     return number
 
 
+def _parse_weight(text: str) -> float:
+    return parse_positive(text.strip().removesuffix("%"))
+
+
+def _parse_redials(text: str) -> int:
+    if not 1 <= (redials := parse_fixed(text, 0)) <= MAX_REDIALS:
+        raise BadInput(f"{quoted(text)} is not from 1 to {MAX_REDIALS}")
+    return redials
+
+
+def _destination_table(given: object) -> object:
+    """From a table, or from text such as `Mexico:3,+44:1`, where a weight of 1 may be left out."""
+    if isinstance(given, dict):
+        pairs = [(str(name), weight) for name, weight in given.items()]
+    elif isinstance(given, str | int):
+        parts = str(given).split(",")
+        pairs = [part.rpartition(":")[::2] if ":" in part else (part, "1") for part in parts]
+    else:
+        return given
+    table: dict[str, object] = {}
+    for written, weight in pairs:
+        if not (name := written.strip()):
+            raise BadInput("a destination needs a name or a prefix, as in Mexico:3,44:1")
+        if not any(map(str.isalpha, name)):
+            name = parse_prefix(name)
+        if name.casefold() in map(str.casefold, table):
+            raise BadInput(f"{quoted(name)} is given twice")
+        if len(table) == MAX_DESTINATIONS:
+            raise BadInput(f"over the limit of {MAX_DESTINATIONS:,} destinations")
+        table[name] = weight
+    return table
+
+
+Weights = Annotated[
+    dict[str, Annotated[float, from_text(_parse_weight)]], BeforeValidator(_destination_table)
+]
 Share = Annotated[float, from_text(parse_share)]
 Positive = Annotated[float, from_text(parse_positive)]
 
@@ -72,6 +110,10 @@ class Mix(Model):
     mistyped_voucher: Share = 0.10  # This and the next are shares of callers with a voucher.
     raced_voucher: Share = 0.10
     inactive: Share = 0  # Of cards.
+    redial: Share = 0  # Of callers who hear congestion or busy, each time that they do.
+    redial_wait: Annotated[DurationMs, Field(gt=0, le=DAY_MS)] = 30_000  # The mean.
+    most_redials: Annotated[int, from_text(_parse_redials)] = 3
+    destinations: Weights = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _shares_fit(self) -> Self:
@@ -79,6 +121,9 @@ class Mix(Model):
             raise BadInput("busy plus no_answer, and shared_card plus run_dry, must be at most 1")
         if self.follow_on > 0.9:
             raise BadInput("follow_on must be at most 0.9, or visits would hardly ever end")
+        for key in sorted({"redial_wait", "most_redials"} & self.model_fields_set):
+            if "redial" not in self.model_fields_set:
+                raise BadInput(f"{key} needs redial, the share of callers who try again")
         return self
 
 

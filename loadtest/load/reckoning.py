@@ -18,17 +18,17 @@ class Calendar:
     ) -> None:
         self.product, self._exchange = product, exchange
         self._offset_ms, self._doubt_ms = offset_ms, doubt_ms
-        self._lowest_ms = self._highest_ms = self._wall_ms
+        self._lowest_ms = self._highest_ms = self.wall_ms
         self._stepped_ms = -1
 
     @property
-    def _wall_ms(self) -> int:
+    def wall_ms(self) -> int:
         return self._exchange.now_ms + self._offset_ms
 
     def step(self, by_ms: int) -> None:
-        self._highest_ms = max(self._highest_ms, self._wall_ms)
+        self._highest_ms = max(self._highest_ms, self.wall_ms)
         self._offset_ms += by_ms
-        self._lowest_ms = min(self._lowest_ms, self._wall_ms)
+        self._lowest_ms = min(self._lowest_ms, self.wall_ms)
         self._stepped_ms = self._exchange.now_ms
 
     @property
@@ -43,7 +43,7 @@ class Calendar:
         return wall_ms - self._doubt_ms
 
     def latest(self) -> int:
-        return max(self._highest_ms, self._wall_ms) + self._doubt_ms
+        return max(self._highest_ms, self.wall_ms) + self._doubt_ms
 
 
 class Reckoning:

@@ -15,8 +15,10 @@ from locust.env import Environment
 
 from ledger.errors import BadInput
 from ledger.model import CallRecord, Reason
+from loadtest.load.arrivals import back_off_ms
 from loadtest.load.caller import Caller, Scene
 from loadtest.load.exchange import Connections, agreed_welcome, bundled_tariff
+from loadtest.load.habits import NEW, Comeback
 from loadtest.load.product import Product
 from loadtest.load.profile import Profile
 from loadtest.load.reckoning import Calendar
@@ -151,7 +153,14 @@ class _Worker:
         )
 
     def visit(self) -> bool:
-        """False if the caller was turned away."""
+        """One caller, with any redials. False if they were turned away in the end."""
+        caller = self._try(NEW)
+        while caller.redial:
+            gevent.sleep(caller.redial.wait_ms / 1000 / self.exchange.clock.speed)
+            caller = self._try(caller.redial)
+        return caller.admitted
+
+    def _try(self, comeback: Comeback) -> Caller:
         if self.wallet.error:
             raise self.wallet.error
         card, gone = AsyncResult(), Event()
@@ -161,7 +170,7 @@ class _Worker:
             if self.wallet.error or self.exchange.lost:
                 raise self.wallet.error or BadInput("the connection to the switch was lost")
         self.exchange.tick()
-        caller = Caller(self._scene, card.get(), self.exchange.now_ms)
+        caller = Caller(self._scene, card.get(), self.exchange.now_ms, comeback)
         self._gone[caller] = gone
         caller.call()
         try:
@@ -171,7 +180,7 @@ class _Worker:
                 self.exchange.tick()
                 caller.leave()
                 gone.wait(SETTLING_SECONDS)
-        return caller.admitted
+        return caller
 
     def _left(self, caller: Caller) -> None:
         self.wallet.give_back(caller.card)
@@ -190,6 +199,8 @@ class CardUser(User):
 
     _workers: ClassVar[dict[type, _Worker]] = {}
     _connecting: ClassVar[Semaphore] = Semaphore()
+    _waits: ClassVar[Random] = Random()
+    _refusals = 0  # In a row.
 
     @task
     def call(self) -> None:
@@ -202,5 +213,6 @@ class CardUser(User):
         except (BadInput, OSError) as error:
             _report(self.environment, "line", "connect", None, str(error))
             admitted = False
-        if not admitted:
-            gevent.sleep(RETRY_SECONDS)
+        self._refusals = 0 if admitted else self._refusals + 1
+        if self._refusals:
+            gevent.sleep(back_off_ms(self._refusals, self._waits) / 1000)

@@ -27,7 +27,8 @@ from tests.release import ledgers
 from tests.release.recordings import ANYTHING, HERE, INPUTS, any_like, loosened
 
 LATER_NS = (400 * 24 * 3600 + 7 * 3600 + 61) * 10**9
-LOAD_VARIABLE = {"wall_seconds", "failures"}  # The failures are wording.
+# The failures are wording, and a digest holds only within a release.
+LOAD_VARIABLE = {"wall_seconds", "failures", "digest"}
 MQTT_VARIABLE = {"id", "sequence", "run", "call", "time", "attempted", "start", "end"}
 MQTT_VARIABLE |= {"seconds", "talk_ms"}
 

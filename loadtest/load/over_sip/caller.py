@@ -4,8 +4,9 @@ from collections.abc import Callable
 from functools import partial
 
 from ledger.model import Reason
+from loadtest.load import habits
 from loadtest.load.call_log import Attempt
-from loadtest.load.habits import FAR_END_HANGS_UP
+from loadtest.load.habits import FAR_END_HANGS_UP, NEW, Comeback
 from loadtest.load.over_sip.judge import Judge
 from loadtest.load.over_sip.purse import Purse
 from loadtest.load.over_sip.scene import SipScene
@@ -28,12 +29,16 @@ class SipCaller(Errand, Listener):
         on_gone: Callable[["SipCaller"], None],
         runs_dry: bool,
         replayed: Enquiry | None,
+        comeback: Comeback = NEW,
     ) -> None:
         Errand.__init__(self)
         self._scene, self._rig, self._target = scene, scene.rig, scene.rig.target
         self.purse, self._runs_dry, self._replayed = purse, runs_dry, replayed
         self._on_gone = on_gone
-        ani, self._ani_ii = (replayed.ani, replayed.ani_ii) if replayed else scene.habits.phone()
+        self.comeback = comeback
+        self.redial: Comeback | None = None
+        phone = (replayed.ani, replayed.ani_ii) if replayed else comeback.phone
+        ani, self._ani_ii = phone or scene.habits.phone()
         self._ani = purse.phone or ani
         self._visit = Visit(scene.rig, self, self._ani, self._ani_ii)
         self._came_ms = scene.rig.now_ms()
@@ -43,7 +48,7 @@ class SipCaller(Errand, Listener):
         self._next: Callable[[], None] | None = None
         self._reason = ""  # Why we ended the call in hand, if we did.
         self._status = 0  # The latest to our INVITE.
-        self.admitted = self._gone = False
+        self.admitted = self.turned_away = self._gone = False
 
     def call(self) -> None:
         number = self._next_number()
@@ -106,6 +111,8 @@ class SipCaller(Errand, Listener):
         else:
             status = BUSY if outcome == "busy" else UNAVAILABLE_NOW
             self._plan(ring_ms, partial(self._end_far, outcome, status))
+            if outcome == "busy":
+                self._think_of_redialling(habits.BUSY, judge)
 
     def leg_ended(self, leg: FarLeg) -> None:
         scene, judge = self._scene, self._judge
@@ -139,6 +146,8 @@ class SipCaller(Errand, Listener):
             elif status == CONGESTION and not self.admitted:
                 scene.tally.disconnected(False, Reason.CONGESTION)
                 self._record(judge, Reason.CONGESTION, status=status)
+                self.turned_away = True
+                self._think_of_redialling(habits.CONGESTION, judge)
             elif self._calls == 1 or self._dialled_ms is not None:
                 how = "the switch hung up" if status == BYE else f"the switch said {status}"
                 reason = judge.refused(how, is_verdict=status not in NO_VERDICTS)
@@ -151,8 +160,17 @@ class SipCaller(Errand, Listener):
         self._next = act
         self._rig.agenda.set(self, self._rig.now_ms() + int(delay_ms))
 
+    def _think_of_redialling(self, heard: str, judge: Judge) -> None:
+        phone = self._ani, self._ani_ii
+        self.redial = self._scene.habits.redial(self.comeback, heard, phone, judge.number)
+        if self.redial:
+            self._calls_left = 0
+
     def _next_number(self) -> str:
-        number = keys_of(self._replayed) if self._replayed else self._scene.habits.number()
+        if self._replayed:
+            number = keys_of(self._replayed)
+        else:
+            number = ("" if self._calls else self.comeback.number) or self._scene.habits.number()
         if self._target.direct:  # Only an IVR takes seven digits to be in the caller's area.
             number = self._in_full(number)
         self._calls, self._calls_left = self._calls + 1, self._calls_left - 1

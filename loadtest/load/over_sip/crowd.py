@@ -1,6 +1,6 @@
 """Callers of a target, on the cards that it has."""
 
-from collections import deque
+from collections import Counter, deque
 from collections.abc import Callable, Sequence
 from functools import partial
 from random import Random
@@ -9,11 +9,12 @@ from typing import Any
 from loadtest.load.arrivals import Arrivals
 from loadtest.load.call_log import CallLog
 from loadtest.load.findings import FINDINGS
-from loadtest.load.habits import Habits
+from loadtest.load.habits import NEW, Comeback, Habits
 from loadtest.load.over_sip.caller import SipCaller
 from loadtest.load.over_sip.purse import Purse, Rack
 from loadtest.load.over_sip.scene import SipScene
 from loadtest.load.over_sip.suiting import suited_mix
+from loadtest.load.phone_book import PhoneBook
 from loadtest.load.profile import Profile
 from loadtest.load.tally import Tally
 from loadtest.sip.rig import Rig
@@ -46,21 +47,27 @@ class SipCrowd(Arrivals):
         seed: int,
         replay: Sequence[Enquiry],
         log: CallLog | None,
+        purses: list[Purse],
     ) -> None:
         time = _RigTime(rig)
         super().__init__(time, profile, seed, Tally(time), replay)
         mix, self._left_out = suited_mix(profile.mix, rig.target, tariff)
-        habits = Habits(mix, Random(f"{seed} callers"), tariff.terms.home_area_codes[0])
+        plans, area_code = Counter(purse.plan for purse in purses), tariff.terms.home_area_codes[0]
+        plan = max(plans, key=plans.__getitem__, default=tariff.plan_name(profile.plan))
+        # Another's switch may have real trunks, so these calls should have nowhere to go.
+        book = PhoneBook(area_code, tariff, plan, wall_ms(), mix.destinations, fictional=True)
+        habits = Habits(mix, Random(f"{seed} callers"), book)
         offset_ms = wall_ms() - rig.now_ms()
         self.scene = SipScene(rig, tariff, habits, self.tally, log, offset_ms)
         if log:
             log.wall_offset_ms = offset_ms
-        self.purses: list[Purse] = []
+        self.purses = purses
         self.balances_read: int | None = None
-        self.notes: list[str] = []
+        self.notes = [] if replay else list(book.notes)
         self.doing = ""
         self._rig, self._rack, self._resting = rig, Rack(), 0
-        self._waiting: deque[Enquiry | None] = deque()  # At most one for each resting card.
+        # At most one for each resting card.
+        self._waiting: deque[tuple[Enquiry | None, Comeback]] = deque()
 
     @property
     def card_count(self) -> int:
@@ -97,20 +104,21 @@ class SipCrowd(Arrivals):
             "stray_legs": rig.stray_legs,
             "cards_used": sum(purse.used for purse in self.purses),
             "balances_read": self.balances_read,
+            **self._redial_figures(),
             "left_out": self._left_out,
             "not_checked": [what for what in unchecked.values() if what],
             "notes": [*self.notes, *(words[0].upper() + words[1:] + "." for words in troubles)],
             **dict.fromkeys(["vouchers", "vouchers_mistyped", "vouchers_already_used"]),
         }
 
-    def _send(self, due_ms: int, replayed: Enquiry | None) -> None:
+    def _send(self, due_ms: int, replayed: Enquiry | None, comeback: Comeback = NEW) -> None:
         habits = self.scene.habits
         runs_dry = habits.random() < habits.mix.run_dry
         if purse := self._rack.take(poorest=runs_dry):
             purse.used = True
-            self._enter(SipCaller(self.scene, purse, self._gone, runs_dry, replayed))
+            self._enter(SipCaller(self.scene, purse, self._gone, runs_dry, replayed, comeback))
         elif len(self._waiting) < self._resting:
-            self._waiting.append(replayed)
+            self._waiting.append((replayed, comeback))
         else:
             self._go_without()
 
@@ -135,4 +143,4 @@ class SipCrowd(Arrivals):
         self._resting -= 1
         self._rack.give_back(purse)
         if self._waiting:
-            self._send(self._rig.now_ms(), self._waiting.popleft())
+            self._send(self._rig.now_ms(), *self._waiting.popleft())

@@ -46,8 +46,8 @@ async def run_over_sip(
     a_second = min(ARRIVALS_A_SECOND, target.max_calls_a_second or ARRIVALS_A_SECOND)
     profile = profile.with_ramp(int(1000 * (profile.concurrent or 0) / a_second))
     async with open_rig(target) as rig:
-        crowd = SipCrowd(rig, tariff, profile, seed, replay, log)
-        crowd.purses, crowd.hang_up_gap_ms = purses, 1000 / HANG_UPS_A_SECOND
+        crowd = SipCrowd(rig, tariff, profile, seed, replay, log, purses)
+        crowd.hang_up_gap_ms = 1000 / HANG_UPS_A_SECOND
         with ungrouped():
             async with trio.open_nursery() as nursery:
                 nursery.start_soon(keep_watch)
