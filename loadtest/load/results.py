@@ -63,7 +63,8 @@ def summarise(
     dialled = tally.answered + sum(tally.reasons[reason] for reason in _UNANSWERED)
     # Erlang B assumes Poisson arrivals at a steady rate.
     profile = crowd.profile
-    steady = profile.rate and not (profile.ramp or profile.spikes or profile.day_curve)
+    shaped = profile.ramp or profile.spikes or profile.day_curve or profile.mix.redial
+    steady = profile.rate and not shaped
     held = (
         s.lines for s in tally.samples if (profile.ramp or 0) + 1000 < s.at_ms < crowd.offered_ms
     )
@@ -128,6 +129,7 @@ def summary_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
     over_sip, greeting = f["mode"] == "sip", _spread(f["greeting_ms"])
     rows = [
         ("Callers", f"{f['calls']:,}, of whom {f['turned_away']:,} were turned away"),
+        *_redial_rows(f),
         ("Answered calls", f"{f['answered']:,}, of which {f['cut_offs']:,} were cut off"),
         ("Peak concurrency", f"{f['peak_concurrent']:,}"),
         ("Traffic", f"{f['carried_erlangs']:,.1f} erlangs carried of {offered:,.1f} offered"),
@@ -145,6 +147,16 @@ def summary_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
         *(_sip_rows(f) if over_sip else _ledger_rows(f)),
     ]
     return [row for row in rows if row[1]]
+
+
+def _redial_rows(f: dict[str, Any]) -> list[tuple[str, str]]:
+    firsts = "{first_attempts:,}, of which {first_attempts_turned_away:,} were turned away"
+    redials = (
+        "{redials_after_congestion:,} after congestion and {redials_after_busy:,} after busy,"
+        " of which {redials_turned_away:,} were turned away"
+    )
+    rows = {"First attempts": firsts, "Redials": redials, "Gave up": "{gave_up:,}"}
+    return [(name, words.format_map(f)) for name, words in rows.items() if f["redials"]]
 
 
 def _sip_rows(f: dict[str, Any]) -> list[tuple[str, str]]:

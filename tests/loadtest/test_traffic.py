@@ -35,7 +35,8 @@ def test_callers_dial_numbers_that_the_tariff_charges_for(cli, tariff):
     assert not {call["reason"] for call in calls} & {"no_rate", "invalid_number", "blocked"}
     talked = [call for call in calls if float(call["seconds"]) > 30]
     assert len(talked) > 8
-    assert all(float(call["total"]) > 0 for call in talked)
+    for call in talked:
+        assert {line["name"]: float(line["amount"]) for line in call["lines"]}["usage"] > 0
 
 
 def test_a_plan_whose_calls_are_all_free_is_named(cli):
