@@ -36,7 +36,7 @@ from switch.commands.kinds import (
 from switch.files.text import parse_label
 from switch.files.times import parse_date
 from switch.live import listing
-from switch.tariff.dialplan import parse_caller, parse_number
+from switch.tariff.dialplan import ABROAD, parse_caller, parse_number
 from switch.tariff.tariff import Tariff
 
 
@@ -132,6 +132,11 @@ def parse_card_code(text: str) -> str:
 
 def search_for(calls: Calls) -> listing.Search:
     digits = re.sub(r"[\s()+.-]", "", calls.number)
+    # As a call keeps them: without North America's 1, and with 011 for abroad.
+    if re.match(r"\W*(\+\W*1|1\W+[2-9]|1[2-9]\d{9}$)", calls.number):
+        digits = digits[1:]
+    elif digits and re.match(r"\W*\+", calls.number):
+        digits = ABROAD + digits
     if calls.number and not re.fullmatch("[0-9]{1,20}", digits):
         raise BadInput("the number to search for is 1 to 20 digits")
     if not 1 <= calls.limit <= MAX_CALLS_A_PAGE:

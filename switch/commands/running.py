@@ -43,7 +43,9 @@ def execute(
             execute(driver, replace(command, card=card_label(reply.id)), on_result, at_ms)
         elif isinstance(reply, Card):
             card = driver.engine.live(reply, driver.now_ms if at_ms is None else at_ms)
-            on_result(card_view(card, driver.wall_ms))
+            cluster.live_everywhere(
+                driver, card, lambda live: on_result(card_view(live, driver.wall_ms))
+            )
         elif isinstance(reply, ask.Done) and isinstance(command, Issue):
             on_result({"cards": [card_label(reply.number + n) for n in range(len(command.codes))]})
         elif isinstance(reply, ask.Done) and isinstance(command, Vouchers):

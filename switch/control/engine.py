@@ -78,15 +78,22 @@ class Engine:
         self._run = run
         self.board.clear()
 
-    def live(self, card: Card, now_ms: int) -> Card:
-        """The card as it would stand if its calls had been posted up to this moment."""
-        if not card.held_micros:
-            return card
-        unposted_micros = sum(
+    def unposted_micros(self, card_id: int, now_ms: int) -> int:
+        """What the card's calls on this switch have used since their last renewals."""
+        return sum(
             meter.quote.price(meter.talk_ms(now_ms)).total_micros - meter.posted_micros
-            for line in self.board.lines_by_card.get(card.id, ())
+            for line in self.board.lines_by_card.get(card_id, ())
             if (meter := line.meter)
         )
+
+    def live(self, card: Card, now_ms: int) -> Card:
+        """The card as it would stand if its calls had been posted up to this moment."""
+        return (
+            self.charged(card, self.unposted_micros(card.id, now_ms)) if card.held_micros else card
+        )
+
+    @staticmethod
+    def charged(card: Card, unposted_micros: int) -> Card:
         # A renewal whose reply was lost has posted more than its call knows.
         unposted_micros = min(unposted_micros, card.held_micros)
         return replace(

@@ -78,6 +78,8 @@ def _parse_loosely(text: str, zone: tzinfo, order: DateOrder | None) -> datetime
     try:
         if match and date_order(text) not in (None, order) and match[2] != ".":
             raise ValueError("the day and month are the other way round")
+        if len(re.findall(r"(?<![\d:+-])\d+:\d\d", plain)) > 1:  # dateutil would take the last.
+            raise ValueError("an offset has lost its sign")
         # Two different defaults show whether the text gave the whole date.
         moment, again = (
             parser.parse(

@@ -6,8 +6,10 @@ from typing import Any
 import trio
 
 from ledger.errors import BadInput, LedgerUnavailable
-from ledger.requests import Refused
+from ledger.model import card_label
+from ledger.requests import Found, Read, Refused, Reply
 from ledger.stores.sql import SqlStore
+from ledger.views import card_view
 from switch.commands import Command, Result, execute
 from switch.http.errors import Refusal
 from switch.http.events import Events
@@ -16,6 +18,7 @@ from switch.http.traffic import Traffic
 from switch.realtime import RealTimeSwitch
 
 COMMAND_SECONDS = 30
+CARDS_A_READ = 100  # So that timers get their turn between.
 PAGE_READERS, PAGE_SECONDS = 2, 30
 BOOK_READERS, BOOK_SECONDS = 1, 600
 
@@ -60,3 +63,20 @@ class Backend:
             f"the ledger gave no answer in {COMMAND_SECONDS} s, and may still carry this out;"
             " repeat it with the same Idempotency-Key"
         )
+
+    async def issued(self, card_ids: list[int]) -> list[dict[str, Any]]:
+        """Cards just issued. Busy readers would refuse, and the codes would be lost."""
+        send, replies = trio.open_memory_channel[Reply | None](1)
+        views: list[dict[str, Any]] = []
+        with trio.move_on_after(COMMAND_SECONDS):
+            while wanted := card_ids[len(views) : len(views) + CARDS_A_READ]:
+                self.switch.operate(Read(self.wall_ms, wanted), send.send_nowait)
+                if not (isinstance(found := await replies.receive(), Found) and found.cards):
+                    break
+                views += [card_view(card, self.wall_ms) for card in found.cards]
+        if len(views) < len(card_ids):
+            raise LedgerUnavailable(
+                f"the ledger issued {card_label(card_ids[0])} to {card_label(card_ids[-1])}, and"
+                " then failed; repeat it with the same Idempotency-Key, or replace their codes"
+            )
+        return views

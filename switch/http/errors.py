@@ -2,8 +2,9 @@
 
 import re
 from collections.abc import Mapping
+from typing import Any, cast
 
-from msgspec import MsgspecError, json
+from msgspec import MsgspecError, Struct, inspect, json
 from starlette.responses import Response
 
 from ledger.codes import without_codes
@@ -50,15 +51,28 @@ class Refusal(Exception):
         return Response(body, status, headers or _HEADERS.get(status), JSON)
 
 
-def misshapen(error: MsgspecError) -> Refusal:
+def misshapen(error: MsgspecError, shape: type[Struct]) -> Refusal:
     """From a message such as: Expected `str`, got `float` - at `$.balance`."""
     cause, _, place = str(error).partition(" - at `$")
     cause = without_codes(re.sub(r"`([^`]*)`", lambda name: quoted(name[1]), cause))
     named = re.search(r"field '(\w+)'", cause)
     field = named[1] if named else place.strip(".`") or None
-    if "'str" in cause and re.search("got '(float|int)'", cause):
-        cause += '; write it in quotes, such as "5.00"'
+    if re.search(r"\bstr\b.*got '(float|int)'", cause):
+        cause += "; write it in quotes"
+    elif field and "enum value" in cause:
+        cause += f"; it is one of {', '.join(_choices(shape, field.partition('[')[0]))}"
     return Refusal("bad_input", cause[0].lower() + cause[1:], field)
+
+
+def _choices(shape: type[Struct], name: str) -> list[str]:
+    [kind] = (
+        each.type
+        for each in cast(inspect.StructType, inspect.type_info(shape)).fields
+        if each.encode_name == name
+    )
+    while not isinstance(kind, inspect.LiteralType):  # It is in a list, or may be null.
+        kind = kind.item_type if isinstance(kind, inspect.ListType) else cast(Any, kind).types[0]
+    return list(map(str, kind.values))
 
 
 def field_at_fault(message: str, fields: Mapping[str, object]) -> str | None:

@@ -1,5 +1,6 @@
 """A route, described once: the same description reads its requests and makes its OpenAPI entry."""
 
+import json as standard_json
 import logging
 import re
 from collections.abc import Awaitable, Callable
@@ -66,7 +67,10 @@ class Operation:
             asked = Asked(backend, request.scope["role"], _path(request), self._key(request))
             given = _query(request, Input if self.has_body else self.takes)
             body = await _body(request)
-            given = _decoded(body, self.takes) if self.has_body else given
+            if self.has_body:
+                given = _decoded(body, self.takes)
+            elif body.strip() not in (b"", b"{}"):
+                raise Refusal("bad_input", f"{self.method} takes no body; filters go in the URL")
             reply = await self._handle(asked, given, request)
         except BadInput as error:
             return Refusal("bad_input", str(error), _at_fault(error, given, request)).response()
@@ -100,6 +104,8 @@ class Operation:
 
     def _key(self, request: Request) -> str:
         keys = request.headers.getlist(KEY_HEADER) if self.writes else []
+        # The header's draft puts the key in quotes, and most clients do not.
+        keys = [re.sub(r'^"(.*)"$', r"\1", key) for key in keys]
         if len(keys) > 1 or (keys and not re.fullmatch(KEY_PATTERN, keys[0])):
             raise Refusal("bad_input", "give one key, of 1 to 200 ASCII characters", KEY_HEADER)
         return keys[0] if keys else ""
@@ -133,17 +139,24 @@ def _query(request: Request, shape: type[Struct]) -> Struct:
     lists = {field.encode_name for field in fields(shape) if get_origin(_bare(field.type)) is list}
     values: dict[str, Any] = {}
     for name, text in request.query_params.multi_items():
+        field = name if name.isalpha() else None
+        if text.startswith(" ") and f"{name}=+".encode() in request.scope["query_string"]:
+            # Or +4420 would select the area code 442.
+            raise Refusal("bad_input", "a plus in a URL is a space; write it as %2B", field)
         if name in lists:
             values.setdefault(name, []).append(text)
         elif name in values:
-            field = name if name.isalpha() else None
             raise Refusal("bad_input", f"{quoted(name)} is given twice", field)
         else:
             values[name] = text
     try:
-        return convert(values, shape, strict=False)
+        query = convert(values, shape, strict=False)
     except ValidationError as error:
-        raise misshapen(error) from None
+        raise misshapen(error, shape) from None
+    for each in fields(shape):
+        if each.encode_name in values and getattr(query, each.name) is None:
+            raise Refusal("bad_input", "a URL has no null; leave it out", each.encode_name)
+    return query
 
 
 def _bare(kind: Any) -> Any:
@@ -167,9 +180,20 @@ async def _body(request: Request) -> bytes:
 
 def _decoded(body: bytes, shape: type[Struct]) -> Struct:
     try:
-        return json.decode(body or b"{}", type=shape)
+        given = json.decode(body or b"{}", type=shape)
+        standard_json.loads(body or b"{}", object_pairs_hook=_refuse_repeats)
+        return given
     except ValidationError as error:
-        raise misshapen(error) from None
+        raise misshapen(error, shape) from None
     except (DecodeError, UnicodeError, RecursionError) as error:
         cause = error if isinstance(error, DecodeError) else "JSON is malformed"
         raise Refusal("malformed", f"the body's {cause}".replace("Input data", "JSON")) from None
+
+
+def _refuse_repeats(members: list[tuple[str, Any]]) -> None:
+    """msgspec would take the last of two amounts, and say nothing."""
+    seen = set()
+    for name, _ in members:
+        if name in seen:
+            raise Refusal("bad_input", f"{quoted(name)} is given twice", name)
+        seen.add(name)

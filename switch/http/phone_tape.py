@@ -45,7 +45,9 @@ def _blocked_number(tariff: Tariff) -> str:
     blocking, home = tariff.terms.blocking, tariff.terms.home_area_codes[0]
     numbers = [f"1{area}5550100" for area in blocking.area_codes]
     numbers += [f"1{home}{exchange}0100" for exchange in blocking.exchanges]
-    numbers += [(ABROAD * (prefix[0] != "1") + prefix).ljust(11, "5") for prefix in blocking.prefixes]
+    numbers += [
+        (ABROAD * (prefix[0] != "1") + prefix).ljust(11, "5") for prefix in blocking.prefixes
+    ]
     return max(numbers, default="0000")
 
 

@@ -31,11 +31,6 @@ def cards(store: SqlStore, wanted: search.CardSearch, after: int | None, limit: 
     }
 
 
-def cards_between(store: SqlStore, first_id: int, last_id: int, now_ms: int) -> list[View]:
-    found = store.tables.cards.load_keys(list(range(first_id, last_id + 1)))
-    return [card_view(found[card_id], now_ms) for card_id in sorted(found)]
-
-
 def numbers(store: SqlStore, card_id: int) -> View | None:
     return {"numbers": store.numbers(card_id)} if store.card(card_id) else None
 

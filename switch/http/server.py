@@ -46,7 +46,6 @@ class HttpServer:
         config.keep_alive_timeout = config.ssl_handshake_timeout = IDLE_SECONDS
         config.websocket_max_message_size = MAX_MESSAGE_BYTES
         config.websocket_ping_interval = PING_SECONDS
-        config.h2_max_concurrent_streams = 1
 
     async def run(self, listeners: list[trio.SocketListener]) -> NoReturn:
         """Until cancelled. After a bug of ours it starts again, and the calls never know."""
@@ -84,16 +83,19 @@ class HttpServer:
                 stream.socket.close()
 
     async def _serve(self, accepted: trio.SocketStream) -> None:
-        async def close_when_cancelled() -> None:
+        async def close_when_over() -> None:
             with closing(accepted.socket):  # That ends a write, which Hypercorn shields.
-                await trio.sleep_forever()
+                await plain.ended.wait()
+            # After an offer to upgrade, or a pipelined request, Hypercorn would never notice.
+            nursery.cancel_scope.cancel()
 
-        stream: Any = _ImpatientStream(accepted)
+        plain = _ImpatientStream(accepted)
+        stream: Any = plain
         if self._tls:
             stream = trio.SSLStream(stream, self._tls, server_side=True, https_compatible=True)
         try:
             async with trio.open_nursery() as nursery:
-                nursery.start_soon(close_when_cancelled)
+                nursery.start_soon(close_when_over)
                 await _Connection(
                     self._app, self._config, self._context, ConnectionState({}), stream
                 )
@@ -106,12 +108,18 @@ class HttpServer:
             self.connections -= 1
 
 
+async def _stay_on_http_1(request: object) -> None:
+    pass
+
+
 class _Connection(TCPServer):
     """Hypercorn's would wait out its idle time, and keep its place, after the client left."""
 
     _gone = False
 
     async def _read_data(self) -> None:
+        # Java's client offers HTTP/2 unasked. But our limits count connections, not streams.
+        cast(Any, self.protocol.protocol)._check_protocol = _stay_on_http_1
         await super()._read_data()
         self._gone = True
         await self.idle_task.stop()
@@ -126,8 +134,16 @@ class _ImpatientStream(trio.abc.Stream):
 
     def __init__(self, stream: trio.SocketStream) -> None:
         self._stream, self.socket = stream, stream.socket
+        self.ended = trio.Event()
 
     async def send_all(self, data: bytes | bytearray | memoryview) -> None:
+        try:
+            await self._send_all(data)
+        except trio.BrokenResourceError:
+            self.ended.set()
+            raise
+
+    async def _send_all(self, data: bytes | bytearray | memoryview) -> None:
         for start in range(0, len(data), WRITE_BYTES):
             with trio.move_on_after(STALLED_SECONDS) as patience:
                 await self._stream.send_all(data[start : start + WRITE_BYTES])
@@ -143,4 +159,5 @@ class _ImpatientStream(trio.abc.Stream):
         return await self._stream.receive_some(min(max_bytes or READ_BYTES, READ_BYTES))
 
     async def aclose(self) -> None:
+        self.ended.set()
         await self._stream.aclose()

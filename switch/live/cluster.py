@@ -1,22 +1,48 @@
-"""The list and the hang-up over every node. Only a call's own node knows how it stands just now."""
+"""The list, the hang-up and a balance over every node. Only a call's node knows how it stands."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from msgspec import Struct
+
+from ledger.model import Card
 from ledger.requests import Refused
 from switch.driver import UNAVAILABLE, Answers, Driver, OnResult, Result
 from switch.live.ending import Ending, end_call, explain_not_live
 from switch.live.listing import Search, list_calls, place_of
 
-Question = Search | Ending
+
+class Usage(Struct, frozen=True, tag=True):
+    """What a card's calls have used and not yet posted."""
+
+    card_id: int
+
+
+Question = Search | Ending | Usage
 
 
 def answer(driver: Driver, question: Question, on_result: OnResult) -> None:
     """For this node alone."""
     if isinstance(question, Search):
         list_calls(driver, question, on_result)
-    else:
+    elif isinstance(question, Ending):
         end_call(driver, question, on_result)
+    else:
+        on_result({"micros": driver.engine.unposted_micros(question.card_id, driver.now_ms)})
+
+
+def live_everywhere(driver: Driver, card: Card, on_card: Callable[[Card], None]) -> None:
+    """`card` is live on this node. A node that does not answer counts as of its last renewals."""
+
+    def on_answers(answers: Answers | None) -> None:
+        used = (each["micros"] for each in (answers or {}).values() if isinstance(each, dict))
+        on_card(driver.engine.charged(card, max(0, sum(used))))
+
+    if card.held_micros and card.callers > len(driver.engine.board.lines_by_card.get(card.id, ())):
+        driver.ask_peers(Usage(card.id), None, on_answers)
+    else:
+        on_card(card)
 
 
 def list_everywhere(driver: Driver, search: Search, on_result: OnResult) -> None:

@@ -90,6 +90,24 @@ def test_pages_and_filters(bench, monkeypatch):
         assert CODE not in refusal.message
 
 
+def test_a_number_is_found_with_its_country_code():
+    abroad = 'destinations.UK = { prefixes = ["44"], per_minute = "0.10" }'
+    bench = Bench(one_plan("0.10", more=abroad))
+    bench.issue("1.00", max_callers=2)
+    bench.talking(ani="2085550144")
+    bench.talking(number="011442071234567")
+    for number in (
+        "+1 208 555 0144",
+        "1-208-555-0144",
+        "12085550144",
+        "+12085550144",
+        "1 (208) 5550144",
+    ):
+        assert ids(do(bench, Calls(number=number))) == ["c1-1-1"]
+    for number in "+44", "+44 20 7123 4567", "1234":
+        assert ids(do(bench, Calls(number=number))) == ["c1-2-1"]
+
+
 def test_a_code_that_is_dialled_as_a_number_is_never_listed():
     bench = Bench(TARIFF, commit_every_ms=50)
     bench.issue("1", FRIEND)

@@ -72,7 +72,7 @@ export function callsPage({ signal }) {
   [back.ariaLabel, forward.ariaLabel] = ["Previous page", "Next page"];
   const filters = el("form.filters", { role: "search", onsubmit: filter, onchange: filter },
     field("Card id", "card", { placeholder: "C000012" }),
-    field("Number", "number", { placeholder: "Any part of either", inputMode: "tel" }),
+    field("Number", "number", { placeholder: "Any part", inputMode: "tel" }),
     choice("State", "state", [["", "Any"], ...Object.entries(STATES)]),
     el("button", "Filter"));
 
@@ -97,9 +97,15 @@ export function callsPage({ signal }) {
       if (mine !== asked || held !== isHeld()) return;
       if (!page.calls.length && cursors.length && !held) return turn(() => cursors.pop());
       show(page, held);
-      setText(error, "");
+      const silent = counted(page.missing.length, "node");
+      setText(error, page.missing.length ? `${silent} did not answer, so some calls are left out.` : "");
     } catch (fault) {
-      if (mine === asked && !fault.lost) setText(error, fault.message);
+      if (mine !== asked || fault.lost) return;
+      setText(error, fault.message);
+      // Rows that no longer move must not pass for live ones.
+      rows.clear();
+      for (const node of [body, total]) node.replaceChildren();
+      empty.hidden = forward.disabled = true;
     }
   }
 
@@ -109,7 +115,8 @@ export function callsPage({ signal }) {
     isStale = false;
     for (const [id, row] of rows) {
       if (live.has(id)) continue;
-      if (held) row.end(wanted.state ? "Moved on" : "Ended");
+      const isUnknown = page.missing.some((run) => id.startsWith(`c${run}-`));
+      if (held) row.end(isUnknown ? "No news" : wanted.state ? "Moved on" : "Ended");
       else if (rows.delete(id)) row.remove();
     }
     let previous = null;
@@ -127,7 +134,7 @@ export function callsPage({ signal }) {
     [back.disabled, forward.disabled] = [!cursors.length, !next];
     const place = cursors.length || next ? `, page ${count(cursors.length + 1)}` : "";
     setText(total, `${counted(page.total, "call")}${place}`);
-    empty.hidden = rows.size > 0;
+    empty.hidden = rows.size > 0 || page.missing.length > 0;
     setText(empty, Object.keys(wanted).length ? "No live call matches." : "No call is up. Make one on the phone.");
   }
 

@@ -25,10 +25,11 @@ export async function creditCall(call) {
 export const canCredit = (call) => call?.card && call.end && !isZero(call.total);
 
 function entry({ kind, memo, call }) {
-  if (!call) return [words(kind), memo && el("span.muted", ` ${memo}`)];
+  if (!call) return [words(kind), memo && el("span.muted", ` · ${memo}`)];
   const to = call.to ? `Call to ${phoneNumber(call.to)}` : "No call";
   const how = `${call.answered ? `${clock(call.seconds)}, ` : ""}${words(call.reason).toLowerCase()}`;
-  return [call.end ? callLink(call.call, to) : to, el("span.muted", ` ${how}`)];
+  if (!call.end) return [to, el("span.muted", " · in progress, as of its last renewal")];
+  return [callLink(call.call, to), el("span.muted", ` · ${how}`)];
 }
 
 export function cardPage({ id, signal }) {

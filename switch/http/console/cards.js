@@ -39,20 +39,26 @@ async function understood(text) {
   }
 }
 
+// It says how the text was taken, since part of a number is taken as a batch.
+function noneFound() {
+  if (query.batch) return `No card matches the batch “${query.batch}”.`;
+  if (query.from) return `No card matches the calling number ${query.from}.`;
+  return query.status ? "No card matches." : "There are no cards yet.";
+}
+
 export function cardsPage({ signal }) {
   let fault = null;
   const box = field("Id, code, batch or calling number", "find", {
     type: "search", "data-first": "", spellcheck: false, value: query.batch ?? query.from ?? "",
   });
-  const states = ["active", "inactive", "blocked", "expired"].map((name) => [name, words(name)]);
+  const states = ["active", "inactive", "blocked", "suspended", "expired"].map((name) => [name, words(name)]);
   const state = choice("Status", "status", [["", "Any"], ...states], query.status);
   const form = el("form.filters.find", { role: "search", onsubmit }, box, state, el("button", "Find"));
   state.onchange = () => form.requestSubmit();
   delete query.card;
   const list = pager(
     (after) => (fault ? Promise.reject(fault) : get("cards", { ...query, after, limit: 25 })),
-    (page) => table(COLUMNS, page.cards,
-      Object.values(query).some(Boolean) ? "No card matches." : "There are no cards yet."),
+    (page) => table(COLUMNS, page.cards, noneFound()),
     signal);
 
   async function onsubmit(event) {
@@ -105,7 +111,9 @@ function showCodes(cards) {
     ["Code", "", (card) => el("code", card.code)],
     ["Balance", "number", (card) => dollars(card.balance)],
   ];
-  const csv = ["card,code,balance", ...cards.map((c) => `${c.card},${c.code},${c.balance}`), ""].join("\n");
+  // In groups, or a spreadsheet would round a code and drop its leading zeros.
+  const lines = cards.map((card) => `${card.card},${card.code.match(/\d{1,4}/g).join(" ")},${card.balance}`);
+  const csv = ["card,code,balance", ...lines, ""].join("\n");
   show(`Issued ${counted(cards.length, "card")}`,
     [el("p.warn", "A code is shown only this once."), el("div.codes", table(columns, cards))],
     button("Download CSV", () => download("cards.csv", csv)),

@@ -40,7 +40,7 @@ export function pager(load, draw, signal) {
   }
 
   function restart() {
-    cursors.length = 0;
+    [cursors.length, drawn] = [0, ""];
     return refresh();
   }
 

@@ -26,25 +26,30 @@ export function recordsPage({ filters, signal }) {
     text("First day", "since", { type: "date" }), text("Last day", "until", { type: "date" }),
     el("button", "Filter"));
 
+  let wanted = filledIn(form); // Later pages are of these, whatever has been typed since.
+
   async function load(after) {
-    const wanted = filledIn(form);
     const page = await get("records", { ...wanted, zone, after, limit: 25 });
     if (!signal.aborted) history.replaceState(null, "", `#/records${queryString(wanted)}`);
     return page;
   }
 
   const list = pager(load, (page) => table(columns, page.records, "No call record matches."), signal);
-  form.onsubmit = (event) => {
-    event.preventDefault();
-    list.restart();
-  };
-  form.elements.reason.onchange = () => list.restart();
 
-  const csv = button("Download CSV", async () => {
+  function filter(event) {
+    event.preventDefault();
+    wanted = filledIn(form);
+    list.restart();
+  }
+
+  form.onsubmit = form.elements.reason.onchange = filter;
+
+  const csv = button("Download CSV", async (event) => {
     if (csv.ariaBusy) return;
+    filter(event); // So that the file is of the records that are shown.
     [csv.ariaBusy, csv.textContent] = ["true", "Downloading…"];
     try {
-      download("records.csv", await request("GET", "records.csv", { query: { ...filledIn(form), zone }, file: true }));
+      download("records.csv", await request("GET", "records.csv", { query: { ...wanted, zone }, file: true }));
     } catch (error) {
       toast(error.message);
     }

@@ -9,7 +9,7 @@ from switch.files.text import parse_label
 from switch.http import queries, shapes
 from switch.http.errors import Refusal
 from switch.http.operation import Asked, Input, Operation
-from switch.http.routes.inputs import CardId, Paged, Text, card_id
+from switch.http.routes.inputs import CardId, Paged, Text, card_id, place
 from switch.tariff.dialplan import parse_number
 
 
@@ -32,7 +32,8 @@ async def _search(asked: Asked, query: CardQuery) -> Any:
         None if query.ani is None else parse_number(query.ani),
         query.status,
     )
-    return await asked.backend.page_readers.ask(queries.cards, wanted, query.after, query.limit)
+    readers = asked.backend.page_readers
+    return await readers.ask(queries.cards, wanted, place(query.after), query.limit)
 
 
 async def _find(asked: Asked, body: Code) -> Any:
@@ -47,7 +48,7 @@ async def _statement(asked: Asked, page: Paged) -> Any:
     backend, card = asked.backend, card_id(asked.path["card"])
     job = queries.statement_page
     return _known(
-        await backend.page_readers.ask(job, card, backend.wall_ms, page.after, page.limit)
+        await backend.page_readers.ask(job, card, backend.wall_ms, place(page.after), page.limit)
     )
 
 

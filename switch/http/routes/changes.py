@@ -12,7 +12,7 @@ from msgspec.structs import asdict, fields
 from ledger.codes import CODE_DIGITS, new_code, parse_code
 from switch import commands
 from switch.cards import MAX_CALLERS
-from switch.http import queries, shapes
+from switch.http import shapes
 from switch.http.errors import Refusal
 from switch.http.operation import Asked, Input, Operation
 from switch.http.routes.inputs import Money, Text, card_id
@@ -67,8 +67,7 @@ async def _plain(kind: type[commands.Command], asked: Asked, body: Struct) -> An
 
 async def _issue(asked: Asked, body: NewCards) -> Any:
     codes, result = await _with_codes(asked, commands.Issue, body)
-    ids, backend = list(map(card_id, result["cards"])), asked.backend
-    cards = await backend.page_readers.ask(queries.cards_between, ids[0], ids[-1], backend.wall_ms)
+    cards = await asked.backend.issued(list(map(card_id, result["cards"])))
     return {"cards": [card | {"code": code} for card, code in zip(cards, codes, strict=True)]}
 
 

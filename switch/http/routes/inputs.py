@@ -16,12 +16,17 @@ Texts = Annotated[list[Text], Meta(max_length=MAX_VALUES)]
 CardId = Annotated[str, Meta(pattern=PATH_PATTERNS["card"], examples=["C000001"])]
 Money = Annotated[str, Meta(max_length=40, examples=["5.00"], extra_json_schema=_USUAL_AMOUNT)]
 Limit = Annotated[int, Meta(ge=1, le=MAX_PAGE)]
-After = Annotated[int, Meta(ge=0, le=2**53, description="The `next` of the page before")]
+# Text, as `next` is, so that a generated client can pass one to the other.
+After = Annotated[str, Meta(pattern="^[0-9]{1,15}$", description="The `next` of the page before")]
 
 
 class Paged(Input, frozen=True, kw_only=True):
     limit: Limit = 50
     after: After | None = None
+
+
+def place(after: str | None) -> int | None:
+    return None if after is None else int(after)
 
 
 def card_id(label: str) -> int:

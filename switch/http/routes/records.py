@@ -11,7 +11,7 @@ from switch.files.times import parse_zone
 from switch.http import queries, shapes
 from switch.http.errors import Refusal
 from switch.http.operation import Asked, Input, Operation
-from switch.http.routes.inputs import After, CardId, Limit, Text, Texts, card_id
+from switch.http.routes.inputs import After, CardId, Limit, Text, Texts, card_id, place
 from switch.http.streaming import Streamed
 from switch.records.explaining import explanation
 from switch.records.grouping import GROUPINGS
@@ -55,7 +55,7 @@ class ReportQuery(Filters, frozen=True, kw_only=True):
 
 async def _records(asked: Asked, query: RecordQuery) -> Any:
     readers = asked.backend.page_readers
-    return await readers.ask(queries.records, query.selection(), query.after, query.limit)
+    return await readers.ask(queries.records, query.selection(), place(query.after), query.limit)
 
 
 async def _csv(asked: Asked, query: Filters) -> Any:

@@ -77,6 +77,7 @@ def test_a_file_reads_the_same_however_it_was_saved(read, content):
         (dated("10:00", "10:00"), "row 2, column start: '10:00' is not a time"),
         (dated("2001-04-01 02:30", ""), "the clocks went forward"),
         (dated("2001-01-08 10:00 CST", ""), "is not a time"),
+        (dated("2001-01-08 10:00:00 02:00", ""), "is not a time"),
         (CLEAN.replace("2085550123", "2.08556E+09"), "row 2, column to: a spreadsheet rounded"),
         (CLEAN.replace("1234.5", '"1,234"'), "row 2, column seconds: .* thousands separator"),
         (CLEAN.replace("1.125", "€1.12"), "row 3, column balance: .* US dollars"),

@@ -112,7 +112,8 @@ def test_a_key_makes_a_write_happen_once_even_after_a_restart(node, servers):
     with api_of(servers.switch("--http :0 --key-file key")) as api:
         again = ok(post("/cards", "sale 1", balance="5", count=2), 201)["cards"]
         assert [(c["card"], c["code"]) for c in again] == [(c["card"], c["code"]) for c in first]
-        assert ok(post("/cards/C1/recharge", "sale 2", amount="1"))["balance"] == "6.00"
+        for key in "sale 2", '"sale 2"':
+            assert ok(post("/cards/C1/recharge", key, amount="1"))["balance"] == "6.00"
         for response in [
             post("/cards", "sale 1", balance="6", count=2),
             post("/cards", "sale 1", balance="5", count=3),

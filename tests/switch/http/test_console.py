@@ -98,6 +98,10 @@ def test_from_issuing_a_card_to_running_the_scenario_of_its_call(page, live, cli
     page.get_by_label("Balance").fill("6.99")  # Less $0.94, it is 605 s: the warning is at 5 s.
     press(page, "Issue")
     card, code, _ = page.locator(".codes td").first.locator("..").inner_text().split()
+    with page.expect_download() as download:
+        press(page, "Download CSV")
+    grouped = f"{code[:4]} {code[4:8]} {code[8:]}"
+    assert download.value.path().read_text() == f"card,code,balance\n{card},{grouped},6.99\n"
     press(page, "Call with it")
     page.get_by_label("Payphone").check()
     press(page, "Call")
@@ -142,7 +146,11 @@ def test_from_issuing_a_card_to_running_the_scenario_of_its_call(page, live, cli
     expect(page.get_by_role("status")).to_contain_text(f"{card} now has $6.99")
     go(page, "Cards")
     page.may_fail = ["404"]  # Ten digits are tried as a code first.
-    for number, shown in ("208-555-0111", "No card matches"), ("208-555-0100", card):
+    for number, shown in [
+        ("208-555-0111", "No card matches the calling number"),
+        ("555-0100", "No card matches the batch"),
+        ("208-555-0100", card),
+    ]:
         page.get_by_role("searchbox").fill(number)
         page.keyboard.press("Enter")
         expect(page.get_by_role("main")).to_contain_text(shown)
@@ -222,10 +230,16 @@ def test_the_list_pages_and_filters_and_holds_still_under_the_pointer(page, live
         page.get_by_label("Number").fill(card["code"])
         page.keyboard.press("Enter")
         expect(page.get_by_text("That looks like a code")).to_be_visible()
+        expect(rows).to_have_count(0)
         page.set_viewport_size({"width": 360, "height": 700})
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
 
-    go(page, "Records")
+    eventually(lambda: sum(call.called == "2085550199" for call in live.servers.records()) == 27)
+    page.goto(f"/#/records?card={card['card']}")
+    expect(rows).to_have_count(25)
+    page.get_by_label("From").fill("208-555-0299")  # Typed, and never asked for.
+    press(page, "Older")
+    expect(rows).to_have_count(2)
     page.get_by_label("From").fill("208-555-0200")
     page.keyboard.press("Enter")
     expect(rows).to_have_count(1)
@@ -235,6 +249,21 @@ def test_the_list_pages_and_filters_and_holds_still_under_the_pointer(page, live
     assert heading.startswith("call,card,from")
     assert f",{card['card']},2085550200," in record
     assert card["code"] not in "".join(page.urls)
+
+
+def test_the_calls_of_a_silent_node_are_not_shown_as_ended(page, live):
+    def without_our_calls(route):
+        """What a node of a cluster replies, as the tests of a real one show."""
+        route.fulfill(json={"calls": [], "total": 0, "next": None, "missing": [run]})
+
+    with RawClient(live.address) as wire:
+        run = int(wire.talk(issue(page)["code"])["call"][1:].split("-")[0])
+        page.goto("/")
+        row = page.locator("tbody tr").last
+        row.hover()
+        page.route("**/api/calls?*", without_our_calls)
+        expect(page.get_by_text("1 node did not answer")).to_be_visible()
+        expect(row).to_contain_text("No news")
 
 
 def test_a_muted_phone_is_silent_and_closing_the_browser_hangs_up(page, live):

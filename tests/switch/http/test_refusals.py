@@ -73,7 +73,14 @@ def api(node):
         ("/records?card=C9&reason=busy", None, "card", "no card"),
         ("/records.csv?batch=nobody", None, "batch", "no card"),
         ("/report?zone=Mars", None, "zone", "not a time zone"),
-        ("/report?by=week", None, "by", "week"),
+        ("/report?by=week", None, "by", "day"),
+        ("/cards/C1/credit", {"call": "c1-1-1", "trouble": "x"}, "trouble", "one-way"),
+        ("/gateway", {"answers": ["x"]}, "answers[0]", "decline"),
+        ("/rate", {"to": "2085550123", "seconds": 1.5}, "seconds", "in quotes"),
+        ("/records?to=+4420", None, "to", "%2B"),
+        ("/records?since=2001-01-08T10:00:00+02:00", None, "since", "not a time"),
+        ("/records?after=null", None, "after", "matching"),
+        ("/calls?state=null", None, "state", "leave it out"),
         ("/report?by=plan&names=true", None, "names", "destinations"),
     ],
 )
@@ -88,6 +95,8 @@ def test_other_refusals(api):
     for response, status, reason in [
         (api.post("/cards", content=b"{"), 400, "malformed"),
         (api.post("/cards", content=b'{"batch": "\xff"}'), 400, "malformed"),
+        (api.post("/cards", content=b'{"balance": "1", "balance": "100"}'), 422, "bad_input"),
+        (api.request("GET", "/cards", json={"batch": "shop"}), 422, "bad_input"),
         (api.post("/cards", content=b" " * 65537), 413, "too_large"),
         (api.post("/cards", json={"balance": "1", "codes": [CODE]}), 409, "code_taken"),
         (api.post("/cards/find", json={"code": "000000000000"}), 404, "unknown_card"),
@@ -101,6 +110,26 @@ def test_other_refusals(api):
         policy = response.headers["Content-Security-Policy"]
         assert "default-src 'none'" in policy
         assert "unsafe" not in policy
+
+
+def test_an_offer_of_http_2_is_passed_over(api):
+    offer = {
+        "Connection": "Upgrade, HTTP2-Settings",
+        "Upgrade": "h2c",
+        "HTTP2-Settings": "AAMAAABk",
+    }
+    for _ in range(2):  # And the connection goes on.
+        assert ok(api.get("/cards/C1", headers=offer))["card"] == "C000001"
+
+
+def test_an_issue_needs_no_reader_so_busy_ones_lose_no_code(servers):
+    node = servers.switch("--http :0")
+    with api_of(node) as api:
+        servers.ledger.rename(servers.folder / "moved.db")  # Now no reader can open it.
+        assert refusal(api.get("/cards"))[0] == 503
+        cards = ok(api.post("/cards", json={"balance": "5", "count": 101}), 201)["cards"]
+        assert [card["card"] for card in cards] == [f"C{n:06}" for n in range(1, 102)]
+        assert ok(api.post("/cards/find", json={"code": cards[100]["code"]}))["card"] == "C000101"
 
 
 def test_rate_is_the_commands(api, cli):

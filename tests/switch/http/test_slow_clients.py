@@ -69,7 +69,7 @@ async def fetch(nursery, monkeypatch):
     [listener] = await trio.open_tcp_listeners(0, host="127.0.0.1")
     async with listener, await trio.testing.open_stream_to_socket_listener(listener) as client:
 
-        async def fetch(chunks):
+        async def fetch(chunks, rest=b"\r\n"):
             monkeypatch.setattr(server, "build_app", lambda backend: Streamed(chunks, "text/csv"))
             http = server.HttpServer(SimpleNamespace(run=trio.sleep_forever), (), str, None)
             scope = trio.CancelScope()
@@ -79,7 +79,7 @@ async def fetch(nursery, monkeypatch):
                     await http.run([listener])
 
             nursery.start_soon(serve)
-            await client.send_all(b"GET / HTTP/1.1\r\nHost: localhost\r\n\r\n")
+            await client.send_all(b"GET / HTTP/1.1\r\nHost: localhost\r\n" + rest)
             return http, scope, client
 
         yield fetch
@@ -108,3 +108,25 @@ async def test_an_export_that_fails_does_not_look_complete(fetch, caplog):
     assert [record.message for record in caplog.records] == ["response_cut_short"]
     scope.cancel()
     await soon(lambda: not http.connections)
+
+
+@pytest.mark.parametrize("who_ends", ["client", "switch"])
+@pytest.mark.parametrize(
+    "rest",
+    [b"Connection: Upgrade\r\nUpgrade: h2c\r\n\r\n", b"\r\nGET /next HTTP/1.1\r\n"],
+    ids=["upgrade", "pipelined"],
+)
+async def test_a_stream_that_breaks_frees_its_connection(fetch, rest, who_ends):
+    async def chunks():
+        while True:
+            yield b"news"
+            await trio.sleep(0.01)
+            if who_ends == "switch":
+                raise LedgerUnavailable("gone")
+
+    http, scope, client = await fetch(chunks(), rest)
+    assert (await client.receive_some()).startswith(b"HTTP/1.1 200")
+    if who_ends == "client":
+        await client.aclose()
+    await soon(lambda: not http.connections)
+    scope.cancel()

@@ -38,6 +38,8 @@ def test_any_node_lists_and_ends_the_calls_of_all(servers, postgres, cli):
         for node in (one, two):
             listed = cli(f"calls --json --connect {node.address}").objects
             assert [(c["call"], c["state"]) for c in listed] == [(c, "talking") for c in calls]
+        # Each has cost $0.59 and its first minute, and has posted nothing yet.
+        assert [c.command("show", card="C1")["balance"] for c in (near, far)] == ["17.24"] * 2
         for limit in (1, 2, 3):
             paged, after = [], ""
             while after is not None:
