@@ -1,5 +1,6 @@
 """The options that say what traffic to offer, which `load` and `size` share."""
 
+import sys
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import reduce, wraps
@@ -9,8 +10,10 @@ from typing import Any, cast
 import click
 
 from cardswitch.cli.options import FILE, Parsed, plan_option
+from cardswitch.cli.output import with_progress
 from cardswitch.cli.reading import print_account, reading_options
 from ledger.errors import BadInput
+from loadtest.load.like.fitting import Fit, Fitting
 from loadtest.load.profile import Profile, parse_spike, read_profile
 from loadtest.load.replay import LEAD_MS, read_replay
 from switch.files.layout import Reading
@@ -21,6 +24,7 @@ from switch.tariff.tariff import Tariff
 
 Command = Callable[..., Any]
 
+_DESTINATIONS_SHOWN = 10
 _OPTIONS = (
     click.option("--calls", type=int, help="Stop after this many callers.  [default: 10000]"),
     click.option("--duration", metavar="TIME", help="Or after this long, when everyone hangs up."),
@@ -44,6 +48,8 @@ _OPTIONS = (
     click.option(
         "--replay", "replay_path", type=FILE, help="Or play this file of calls, as they were timed."
     ),
+    click.option("--like", "like_path", type=FILE, help="Or fit a profile to this file of calls."),
+    click.option("--profile-out", type=FILE, help="Write the profile that --like fits."),
     reading_options(calls=True),
     click.option(
         "--start", metavar="TIME", help=f"When the run begins.  [default: {DEFAULT_START}]"
@@ -76,14 +82,23 @@ class TrafficOptions:
     mix: tuple[str, ...]
     profile_path: Path | None
     replay_path: Path | None
+    like_path: Path | None
+    profile_out: Path | None
     reading: Reading
     start: str | None
     seed: int
 
     def read(self, tariff: Tariff) -> Traffic:
         """Reads the files that the options name, with their times in the tariff's zone."""
+        if self.profile_out and not self.like_path:
+            raise BadInput("--profile-out needs --like, to have a profile to write")
+        if self.like_path and (self.profile_path or self.replay_path):
+            raise BadInput("--like makes a profile, so it cannot go with --profile or --replay")
         profile, zone = read_profile(self.profile_path, self.settings, self.mix), tariff.terms.zone
         start_ms = parse_time(self.start or DEFAULT_START, zone)
+        if self.like_path:
+            fit = self._fit(self.like_path, tariff)
+            profile = read_profile(self.like_path, self.settings, self.mix, fit.keys)
         if not self.replay_path:
             return Traffic(profile, (), start_ms, self.seed)
         replay = read_replay(calls := CallFile(self.replay_path, zone, self.reading))
@@ -94,6 +109,16 @@ class TrafficOptions:
         if not self.start:
             start_ms = replay[0].start_ms - LEAD_MS
         return Traffic(profile.for_replay(len(replay)), replay, start_ms, self.seed)
+
+    def _fit(self, path: Path, tariff: Tariff) -> Fit:
+        calls = CallFile(path, tariff.terms.zone, self.reading)
+        fitting = Fitting(calls, tariff, tariff.plan_name(self.settings["plan"]))
+        fit = fitting.fit(with_progress(calls, "calls", source=calls.table.source))
+        if self.profile_out:
+            fit.write(self.profile_out)
+        print_account(calls.table)
+        print(fit.toml(_DESTINATIONS_SHOWN), file=sys.stderr)
+        return fit
 
 
 def traffic_options(command: Command) -> Command:

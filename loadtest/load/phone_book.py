@@ -22,7 +22,7 @@ _SPECIAL_AREA_CODES = TOLL_FREE_AREA_CODES | {"500", "700", "900", "976"}
 _CODES = [code for n in range(800) if (code := str(200 + n * 337 % 800))[1:] != "11"]
 _EXCHANGES = [code for code in _CODES if code not in _SPECIAL_EXCHANGES]
 _AREA_CODES = [code for code in _CODES if code not in _SPECIAL_AREA_CODES and code[1] != "9"]
-_ORIGINS_TRIED = 5
+_ORIGINS_TRIED, _NAMED = 5, 10
 
 Uniform = Callable[[], float]
 
@@ -75,10 +75,17 @@ class PhoneBook:
         self._weights = weights = weights or {HOME: 1}
         self._random = Random(0).random  # For trials, so that every seed has the same book.
         self.exchange = area_code + "555"  # The NPA-NXX that callers call from.
-        self.notes: list[str] = []
+        self._free: list[str] = []  # Destinations with no number that is charged for.
         self._home = self._find_home(fictional)
         self._places = [self._place(*each) for each in prefixes_of(weights, tariff).items()]
         self._bounds = list(accumulate(weights.values()))
+
+    @property
+    def notes(self) -> list[str]:
+        free = self._free
+        names = ", ".join(map(quoted, free[:_NAMED])) + " and more" * (len(free) > _NAMED)
+        which = "that callers could find" if free == [HOME] else f"of {names}"
+        return [f"Plan {self._plan} charges for no number {which}."] if free else []
 
     def number(self, random: Uniform) -> str:
         if len(self._places) == 1:
@@ -127,7 +134,7 @@ class PhoneBook:
             whole = all(len(keys) >= len("1NPANXX") for keys, _ in self._home)
             return Place(self._home, None if whole else self._is_charged)
         if name == HOME:
-            self.notes.append(f"Plan {self._plan} charges for no number that callers could find.")
+            self._free.append(name)
             return Place([Block.of(f"1{self._area_code}{_FICTION}")])
         blocks, belongs = list(map(Block.of, prefixes)), self._test_of(name)
         strictest_first: list[Callable[[str], bool]] = [
@@ -137,7 +144,7 @@ class PhoneBook:
         for suits in strictest_first:
             if suits((place := Place(blocks, suits)).number(self._random)):
                 return place
-        self.notes.append(f"Plan {self._plan} charges for no number of {quoted(name)}.")
+        self._free.append(name)
         return Place(blocks, _is_ordinary if _is_ordinary(self._sample(blocks)) else None)
 
     def _test_of(self, name: str) -> Callable[[str], bool]:

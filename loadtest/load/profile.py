@@ -25,7 +25,8 @@ from switch.files.validation import (
 from switch.tariff.schema import parse_prefix
 
 DEFAULT_CALLS, DEFAULT_RATE = 10_000, 10
-USUAL_RING_MS = 7000
+USUAL_RING_MS, LONGEST_RING_MS = 7000, 10_000
+MOST_TALK_SIGMA = 3
 MAX_DESTINATIONS, MAX_REDIALS = 1000, 100
 
 _HABITS = ("mistyped_code", "follow_on", "recharge", "shared_card", "run_dry")
@@ -94,8 +95,8 @@ class Mix(Model):
     """Shares of callers, but for `busy` and `no_answer`, which are shares of calls dialled."""
 
     talk: Annotated[DurationMs, Field(gt=0, le=DAY_MS)] = 180_000  # The mean.
-    talk_sigma: Annotated[Positive, Field(le=3)] = 0.8
-    ring: Annotated[DurationMs, Field(le=10_000)] = USUAL_RING_MS  # The mean, before an answer.
+    talk_sigma: Annotated[Positive, Field(le=MOST_TALK_SIGMA)] = 0.8
+    ring: Annotated[DurationMs, Field(le=LONGEST_RING_MS)] = USUAL_RING_MS  # The mean, to answer.
     key: Annotated[DurationMs, Field(le=500)] = 300
     payphone: Share = 0.20
     mistyped_code: Share = 0.04
@@ -117,7 +118,7 @@ class Mix(Model):
 
     @model_validator(mode="after")
     def _shares_fit(self) -> Self:
-        if self.busy + self.no_answer > 1 or self.shared_card + self.run_dry > 1:
+        if round(max(self.busy + self.no_answer, self.shared_card + self.run_dry), 9) > 1:
             raise BadInput("busy plus no_answer, and shared_card plus run_dry, must be at most 1")
         if self.follow_on > 0.9:
             raise BadInput("follow_on must be at most 0.9, or visits would hardly ever end")
@@ -197,9 +198,14 @@ class Profile(Model):
         return level
 
 
-def read_profile(path: Path | None, options: Mapping[str, Any], mix: Iterable[str]) -> Profile:
-    """The file's settings, then the options that were given, then the defaults."""
-    data = read_toml(path) if path else {}
+def read_profile(
+    path: Path | None,
+    options: Mapping[str, Any],
+    mix: Iterable[str],
+    fitted: Mapping[str, Any] | None = None,
+) -> Profile:
+    """Options go over the file's settings, or those `fitted` to it, and those over the defaults."""
+    data = dict(fitted or (read_toml(path) if path else {}))
     given = {name: value for name, value in options.items() if value not in (None, ())}
     changes = dict(change.partition("=")[::2] for change in mix)
     for pair in ({"calls", "duration"}, {"rate", "concurrent"}):
@@ -207,7 +213,7 @@ def read_profile(path: Path | None, options: Mapping[str, Any], mix: Iterable[st
             data = {key: value for key, value in data.items() if key not in pair}
     data |= given
     if changes and isinstance(data.setdefault("mix", {}), dict):
-        data["mix"] |= changes
+        data["mix"] = data["mix"] | changes
     if not data.keys() & {"calls", "duration"}:
         data["calls"] = DEFAULT_CALLS
     if not data.keys() & {"rate", "concurrent"}:

@@ -25,6 +25,7 @@ from switch.tariff.call_layouts import (
     ANSWERED,
     CALLS,
     CHARGED_CALLS,
+    FAILED_AT_ONCE,
     FREESWITCH,
     INBOUND,
     NEVER_ANSWERED,
@@ -49,6 +50,7 @@ _OUTCOMES_NAMED = 10
 _NO_TIME = re.compile(r"[0\W]*|NULL|\\N")
 _FINER_THAN_MICROS = re.compile(r"([+-]?)(\d*\.\d{6})(0*[1-9]\d*)", re.ASCII)
 _FLAGS = {"Y": "YES", "1": "YES", "T": "YES", "N": "NO", "0": "NO", "F": "NO"}
+_SAYS_ANSWERED = {"ANSWERED", "TRUE", "YES"}
 _OWN_COLUMNS = {"plan", "ani_ii", "with", "requests", "access"}
 _AS_IT_IS = Reading()
 
@@ -58,6 +60,16 @@ class CallRow(Struct, frozen=True, gc=False):
     enquiry: Enquiry  # Its plan, features and access number are as the file spells them.
     status: Literal["call", "unanswered", "duplicate", "inbound"]
     charge_micros: int | None = None  # What the file says that it cost, if that was asked for.
+
+    @property
+    def answered(self) -> bool:
+        """Under a second is written as 0."""
+        return self.enquiry.talk_ms > 0 or self.row["outcome"].upper() in _SAYS_ANSWERED
+
+    @property
+    def failed_at_once(self) -> bool:
+        """As a busy number does, with no ringing."""
+        return _outcome(self.row["outcome"]) in FAILED_AT_ONCE
 
     def under(self, tariff: Tariff, plan: str, *, plan_is_fixed: bool = False) -> Enquiry:
         """In the tariff's own words. The row's plan, if it has one, comes before `plan`."""

@@ -56,12 +56,14 @@ FREESWITCH = Headless(
 ANSWERED = {"", "ANSWERED", "ANSWER", "NORMAL_CLEARING", "COMPLETED", "CONNECTED", "TRUE", "YES"}
 # A carrier's word, or the context that FreePBX gives a call from a trunk.
 INBOUND = {"INBOUND", "INCOMING", "IN", "FROM_TRUNK", "FROM_PSTN", "FROM_DID_DIRECT", "EXT_DID"}
-# FreeSWITCH counts time spent in its own prompts as `billsec`, even when the far end was busy.
-NEVER_ANSWERED = {
-    *("USER_BUSY", "NO_ANSWER", "NO_USER_RESPONSE", "CALL_REJECTED", "ORIGINATOR_CANCEL"),
+FAILED_AT_ONCE = {
+    *("BUSY", "USER_BUSY", "FAILED", "CONGESTION", "CHANUNAVAIL", "REJECTED", "CALL_REJECTED"),
     *("UNALLOCATED_NUMBER", "NO_ROUTE_DESTINATION", "USER_NOT_REGISTERED", "SUBSCRIBER_ABSENT"),
-    *("BUSY", "FAILED", "CONGESTION", "CANCEL", "NOANSWER", "CHANUNAVAIL"),
-    *("CANCELED", "CANCELLED", "UNANSWERED", "NOT_ANSWERED", "MISSED", "REJECTED", "FALSE", "NO"),
+}
+# FreeSWITCH counts time spent in its own prompts as `billsec`, even when the far end was busy.
+NEVER_ANSWERED = FAILED_AT_ONCE | {
+    *("NO_ANSWER", "NO_USER_RESPONSE", "ORIGINATOR_CANCEL", "CANCEL", "NOANSWER", "CANCELED"),
+    *("CANCELLED", "UNANSWERED", "NOT_ANSWERED", "MISSED", "FALSE", "NO"),
 }
 
 

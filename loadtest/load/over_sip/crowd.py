@@ -63,7 +63,7 @@ class SipCrowd(Arrivals):
             log.wall_offset_ms = offset_ms
         self.purses = purses
         self.balances_read: int | None = None
-        self.notes = [] if replay else list(book.notes)
+        self.notes = [] if replay else book.notes
         self.doing = ""
         self._rig, self._rack, self._resting = rig, Rack(), 0
         # At most one for each resting card.

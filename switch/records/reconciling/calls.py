@@ -21,7 +21,6 @@ from switch.tariff.tariff import Tariff
 
 MAX_CALLS = 50_000_000
 NOBODY = hash("")  # In `ids` and `callers`, for a row that has none.
-_SAYS_ANSWERED = {"ANSWERED", "TRUE", "YES"}
 
 
 class Call(Struct, frozen=True, array_like=True, gc=False):
@@ -119,7 +118,7 @@ class Calls:
         self.callers.append(hash(ani))
         self.numbers.append(hash(number))
         likeness = hash(self._other_cells(row.cells))
-        answered = talk_ms > 0 or row["outcome"].upper() in _SAYS_ANSWERED
+        answered = call.answered
         kept = Call(row.line, call_id, enquiry, number, answered, ringing_ms, likeness, inbound)
         self._ends.append(self._ends[-1] + self._spool.write(self._encode(kept)))
 

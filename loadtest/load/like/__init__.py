@@ -1,0 +1,1 @@
+"""A profile that is fitted to a file of real calls."""
