@@ -31,7 +31,7 @@ from loadtest.load.call_log import open_call_log
 from loadtest.load.in_virtual_time import Simulation, run_virtual
 from loadtest.load.product import Product
 from loadtest.load.results import Ending, notes, summarise, summary_rows
-from loadtest.load.thresholds import Threshold, check_measurable, parse_threshold
+from loadtest.load.thresholds import Threshold, check_measurable, check_periods, parse_threshold
 from switch.control.board import MAX_LINES
 from switch.files.times import clock_face
 from switch.network import Address, Endpoint
@@ -65,11 +65,12 @@ def _threshold_option(name: str, example: str) -> Callable[[Command], Command]:
 @key_file_option
 @connect_options(several=True)
 @sip_option
-@_threshold_option("max", "blocking=0.01 or cutoff_late_ms.p99=50")
+@_threshold_option("max", "busy_hour.blocking=0.01 or cutoff_late_ms.p99=50")
 @_threshold_option("min", "asr=0.7")
 @click.option("--report", type=FILE, help="Write an HTML report with plots.")
 @click.option("--calls-out", type=FILE, help="Write every attempt, as we timed it, to this CSV.")
 @json_option
+@click.option("--series", is_flag=True, help="With --json, add the figures over time.")
 def command(
     asked: TrafficOptions,
     tariff_name: str | None,
@@ -81,13 +82,15 @@ def command(
     report: Path | None,
     calls_out: Path | None,
     as_json: bool,
+    series: bool,
     **virtual: Any,
 ) -> int:
     """Send simulated callers through the real IVR, rating and ledger, then audit the books.
 
-    Exits with 1 if the audit fails, the callers and the ledger disagree, or a threshold is
-    passed. Ctrl-C hangs everyone up, and still reports. With --sip the calls go to anyone's
-    switch: there is no audit, and it exits with 1 if a call is not treated as --tariff says.
+    Exits with 1 if the audit fails, the callers and the ledger disagree, a threshold is passed,
+    or no call is answered. Ctrl-C hangs everyone up, and still reports. With --sip the calls go
+    to anyone's switch: there is no audit, and it exits with 1 if a call is not treated as
+    --tariff says.
 
     \b
     cardswitch load --calls 100000 --concurrent 20000
@@ -98,6 +101,8 @@ def command(
     started = time.perf_counter()
     thresholds = [*max_limits, *min_limits]
     check_measurable(thresholds, over_sip=target is not None)
+    if series and not as_json:
+        raise BadInput("--series goes with --json; for plots, give --report")
     if real := "--sip" if target else "--connect" if endpoints else "":
         given = virtual | {"start": asked.start}
         for name in (name for name, value in given.items() if value is not None):
@@ -105,6 +110,7 @@ def command(
     tariff = _tariff(tariff_name, target)
     traffic = asked.read(tariff)
     profile, seed, replay = traffic.profile, traffic.seed, traffic.replay
+    check_periods(thresholds, profile)
     for path in (path for path in (report, calls_out) if path and not path.parent.is_dir()):
         raise BadInput(f"{path}: there is no such folder")
     with ExitStack() as stack:
@@ -130,8 +136,8 @@ def command(
         else:
             simulation = _simulation(stack, tariff, traffic, key_file, **virtual)
             crowd, ending = run_virtual(simulation, profile, seed, watch, replay, log)
-    results = summarise(crowd, ending, seed, time.perf_counter() - started, thresholds)
-    _print(results.figures, as_json)
+    results = summarise(crowd, ending, seed, time.perf_counter() - started, thresholds, replay)
+    _print(results.figures | ({"series": results.series()} if series else {}), as_json)
     if report:
         from loadtest.load.report import html_report
 
@@ -201,7 +207,7 @@ def _progress(crowd: Arrivals) -> str:
     return (
         f"{f'{done:.0%}' if crowd.arriving else 'ending'}  {clock_face(crowd.elapsed_ms)}"
         f"  {tally.calls:,} callers  {tally.lines:,} on the line"
-        f"  {tally.turned_away.total():,} refused  {dollars(sum(tally.revenue.values()))}"
+        f"  {tally.turned_away.total():,} turned away  {dollars(sum(tally.revenue.values()))}"
     )
 
 

@@ -99,7 +99,9 @@ async def run_live(
         report = AuditReport(problems=await _audit(remotes))
     trunks = welcome.trunks * len(endpoints) if welcome.trunks < MAX_LINES else None
     digest = str(tally.digest)
-    return crowd, Ending("live", welcome.tariff, digest, report, trunks, clock.speed, lag_ms)
+    return crowd, Ending(
+        "live", welcome.tariff, digest, report, trunks, clock.speed, lag_ms, began=now
+    )
 
 
 async def _audit(remotes: list[Remote]) -> list[str]:

@@ -109,14 +109,14 @@ def run_virtual(
         if isinstance(switch, FaultySwitch):
             switch.start_faults(seed, calendar.step)
             Meddler(switch, crowd.wallet, witness).start(seed)
-        crowd.start(time_of_day_ms(to_datetime(switch.wall_ms, tariff.terms.zone)))
+        crowd.start(time_of_day_ms(began := to_datetime(switch.wall_ms, tariff.terms.zone)))
         run_until(lambda: crowd.done, Clock(simulation.speed) if simulation.speed else None)
         crowd.wallet.check(tally.mismatch)
         run_until(lambda: not crowd.wallet.open_requests)
     report, digest = history.finish()
     faults = dict(sorted(switch.injected.items())) if isinstance(switch, FaultySwitch) else None
     return crowd, Ending(
-        "virtual", tariff.id, str(digest), report, simulation.trunks, faults=faults
+        "virtual", tariff.id, str(digest), report, simulation.trunks, faults=faults, began=began
     )
 
 

@@ -127,6 +127,10 @@ class Mix(Model):
                 raise BadInput(f"{key} needs redial, the share of callers who try again")
         return self
 
+    @property
+    def answers_none(self) -> bool:
+        return self.busy + self.no_answer > 1 - 1e-9 or self.premium == 1
+
 
 class Spike(Model):
     at: DurationMs
@@ -178,6 +182,11 @@ class Profile(Model):
         if self.ramp is not None or not self.concurrent:
             return self
         return self.model_copy(update={"ramp": min(ramp_ms, (self.duration or 2 * ramp_ms) // 2)})
+
+    @property
+    def is_steady(self) -> bool:
+        """Whether callers come at one rate, after any ramp."""
+        return bool(self.rate) and not (self.spikes or self.day_curve)
 
     @property
     def peak_level(self) -> float:

@@ -1,17 +1,37 @@
 """A finished run, in the trade's terms."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Generic, TypeVar
+from datetime import UTC, datetime
+from itertools import pairwise
+from math import sqrt
+from typing import Any, Generic, Protocol, TypeVar
 
 from ledger.audit import AuditReport
+from ledger.dates import HOUR_MS, to_datetime, to_ms
 from ledger.model import Reason
-from ledger.money import format_amount
-from loadtest.load.arrivals import Arrivals
-from loadtest.load.findings import FINDINGS, Findings
-from loadtest.load.tally import Sample, Spread
-from loadtest.load.thresholds import Threshold
-from loadtest.narration import charge_name
-from switch.files.times import clock_face
+from ledger.money import DOLLAR_MICROS, format_amount
+from loadtest.load import periods
+from loadtest.load.erlang import erlang_b
+from loadtest.load.findings import Findings
+from loadtest.load.intervals import (
+    Interval,
+    Z,
+    count_interval,
+    mean_interval,
+    rounded,
+    share_interval,
+)
+from loadtest.load.periods import Period
+from loadtest.load.profile import Profile
+from loadtest.load.settings import settings_of
+from loadtest.load.summary import hour_name, notes, refusals_text, summary_rows
+from loadtest.load.tally import Sample, Spread, Tally, Usage
+from loadtest.load.thresholds import PERIODS, Threshold, measured
+from switch.records.outcomes import CARD_REFUSALS, NUMBER_REFUSALS
+from switch.tariff.enquiry import Enquiry
+
+__all__ = ["Ending", "Results", "Turnout", "erlang_b", "notes", "summarise", "summary_rows"]
 
 GENERATOR_LAG_MS = 25  # At p99, in real time. Past it, the generator distorts what it measures.
 _UNANSWERED = (Reason.BUSY, Reason.NO_ANSWER, Reason.CANCELLED)
@@ -19,11 +39,19 @@ _UNANSWERED = (Reason.BUSY, Reason.NO_ANSWER, Reason.CANCELLED)
 A_co = TypeVar("A_co", bound=AuditReport | None, covariant=True)
 
 
-def erlang_b(trunks: int, offered_erlangs: float) -> float:
-    blocking = 1.0
-    for trunk in range(1, trunks + 1):
-        blocking = offered_erlangs * blocking / (trunk + offered_erlangs * blocking)
-    return blocking
+class Turnout(Protocol):
+    """What the callers know: one crowd, or the crowds of several jobs together."""
+
+    profile: Profile
+    tally: Tally
+    offered_ms: int
+    offered_line_ms: int
+    interrupted: bool
+
+    @property
+    def card_count(self) -> int: ...
+
+    def figures(self) -> dict[str, Any]: ...
 
 
 @dataclass(frozen=True)
@@ -39,32 +67,62 @@ class Ending(Generic[A_co]):
     generator_lag_ms: Spread = field(default_factory=Spread)
     faults: dict[str, int] | None = None
     findings: Findings = field(default_factory=Findings)
+    began: datetime | None = None  # By the switch's clock, in the tariff's zone.
+    peaks: Sequence[int] = ()  # Each job's, when there were several.
+
+    def clock(self, elapsed_ms: int) -> datetime | None:
+        began = self.began
+        return began and to_datetime(to_ms(began) + elapsed_ms, began.tzinfo or UTC)
+
+    def stamp(self, elapsed_ms: int) -> str | None:
+        moment = self.clock(elapsed_ms)
+        return moment.isoformat(timespec="seconds") if moment else None
 
 
 @dataclass(frozen=True)
 class Results:
     figures: dict[str, Any]  # What `--json` prints.
     samples: list[Sample]
-    speed: float
+    ending: Ending[AuditReport | None]
+
+    def series(self) -> list[dict[str, Any]]:
+        """Each point has the levels at its time, and what happened since the point before."""
+        speed = self.ending.speed
+        return [
+            {
+                "seconds": now.at_ms / 1000,
+                "time": self.ending.stamp(now.at_ms),
+                "lines": now.lines,
+                "talking": now.talking,
+                "calls": now.calls - before.calls,
+                "turned_away": now.turned_away - before.turned_away,
+                "revenue": format_amount(now.revenue_micros - before.revenue_micros),
+                "worst_setup_ms": round(now.setup_ms / speed, 3),
+                "worst_cutoff_late_ms": round(now.cutoff_late_ms / speed, 3),
+            }
+            for before, now in pairwise([Sample(0, 0, 0, 0, 0, 0, 0, 0), *self.samples])
+        ]
 
 
 def summarise(
-    crowd: Arrivals,
+    crowd: Turnout,
     ending: Ending[AuditReport | None],
     seed: int,
     wall_seconds: float,
     thresholds: list[Threshold],
+    replay: Sequence[Enquiry] = (),
 ) -> Results:
-    tally, speed = crowd.tally, ending.speed
+    tally, speed, profile = crowd.tally, ending.speed, crowd.profile
+    tally.close_slots()
     turned_away, congested = tally.turned_away.total(), tally.turned_away[Reason.CONGESTION]
     blocking = congested / tally.calls if tally.calls else 0
     carried = crowd.offered_line_ms / crowd.offered_ms if crowd.offered_ms else 0
     offered = carried / (1 - blocking) if blocking < 1 else None
     dialled = tally.answered + sum(tally.reasons[reason] for reason in _UNANSWERED)
-    # Erlang B assumes Poisson arrivals at a steady rate.
-    profile = crowd.profile
-    shaped = profile.ramp or profile.spikes or profile.day_curve or profile.mix.redial
-    steady = profile.rate and not shaped
+    if (steady := _steady_state(crowd, ending.trunks)) and congested:
+        offered = steady["offered_erlangs"]  # The estimate above holds only once the trunks fill.
+    daily = profile.day_curve and not (profile.spikes or profile.ramp)
+    hours = periods.hours(tally.slots, crowd.offered_ms, daily=daily)
     held = (
         s.lines for s in tally.samples if (profile.ramp or 0) + 1000 < s.at_ms < crowd.offered_ms
     )
@@ -73,20 +131,29 @@ def summarise(
         "mode": ending.mode,
         "tariff": ending.tariff,
         "seed": seed,
+        "jobs": len(ending.peaks) or 1,
+        "start": ending.stamp(0),
+        "settings": settings_of(profile),
         "calls": tally.calls,
         "answered": tally.answered,
         "turned_away": turned_away,
+        "refused": {
+            str(reason): count
+            for reason, count in tally.reasons.most_common()
+            if reason in CARD_REFUSALS + NUMBER_REFUSALS
+        },
         "cut_offs": tally.reasons[Reason.BALANCE_EXHAUSTED],
         "peak_concurrent": tally.peak_lines,
+        "peak_concurrent_at_most": sum(ending.peaks) or tally.peak_lines,
         "least_concurrent": min(held, default=None),
         "cards": crowd.card_count,
         "carried_erlangs": round(carried, 3),
         "offered_erlangs": offered and round(offered, 3),
         "trunks": ending.trunks,
         "blocking": round(blocking, 6),
-        "erlang_b": round(erlang_b(ending.trunks, offered), 6)
-        if ending.trunks and offered and steady
-        else None,
+        "erlang_b": steady and steady["erlang_b"],
+        "steady": steady,
+        "busy_hour": _hour_figures(periods.busiest(hours), profile, ending),
         "asr": round(tally.answered / dialled, 4) if dialled else None,
         "acd_seconds": round(tally.talk_ms / tally.answered / 1000, 1) if tally.answered else None,
         "greeting_ms": tally.greeting_ms.summary(speed),
@@ -102,115 +169,134 @@ def summarise(
         "vouchers_mistyped": tally.vouchers["unknown_voucher"],
         "vouchers_already_used": tally.vouchers["voucher_used"],
         "faults": ending.faults,
-        "switch_seconds": (tally.samples[-1].at_ms if tally.samples else 0) / 1000,
+        "switch_seconds": max([crowd.offered_ms, *(s.at_ms for s in tally.samples[-1:])]) / 1000,
         "wall_seconds": round(wall_seconds, 3),
         "interrupted": crowd.interrupted,
         "digest": ending.digest,
         "audit_ok": ending.audit and ending.audit.ok,
         "mismatches": tally.mismatch_count,
     } | crowd.figures()
+    figures["intervals"] = _intervals(crowd, ending, figures, dialled)
+    worst = _hour_figures(max(hours, key=lambda h: h.blocking, default=None), profile, ending)
+    figures["hidden"] = list(_hidden_by_the_mean(figures, thresholds, worst))
     broken = [fault for threshold in thresholds if (fault := threshold.broken_by(figures))]
     # A limit on a kind of finding takes the place of the usual one, which is none at all.
     found = ending.findings.failures({limit.measure for limit in thresholds if limit.is_most})
     problems = ending.audit.problems if ending.audit else []
     figures["failures"] = [*problems, *found, *tally.mismatches, *broken]
+    if not (tally.answered or _wants_no_answer(crowd, figures, thresholds, replay)):
+        figures["failures"].append(f"no call was answered: {_why_unanswered(figures)}")
     figures["ok"] = not figures["failures"]
-    return Results(figures, tally.samples, speed)
+    return Results(figures, tally.samples_to_the_end(), ending)
 
 
-def summary_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
-    """For people, in the terminal and in the report."""
-    f = figures
-    offered = f["offered_erlangs"] or 0
-    blocking = f"{f['blocking']:.2%}"
-    if f["erlang_b"] is not None:
-        blocking += f" (Erlang B for {f['trunks']:,} trunks: {f['erlang_b']:.2%})"
-    revenue = ", ".join(f"{charge_name(name)} ${amount}" for name, amount in f["revenue"].items())
-    over_sip, greeting = f["mode"] == "sip", _spread(f["greeting_ms"])
-    rows = [
-        ("Callers", f"{f['calls']:,}, of whom {f['turned_away']:,} were turned away"),
-        *_redial_rows(f),
-        ("Answered calls", f"{f['answered']:,}, of which {f['cut_offs']:,} were cut off"),
-        ("Peak concurrency", f"{f['peak_concurrent']:,}"),
-        ("Traffic", f"{f['carried_erlangs']:,.1f} erlangs carried of {offered:,.1f} offered"),
-        ("Blocking", blocking),
-        ("ASR", "none dialled" if f["asr"] is None else f"{f['asr']:.1%}"),
-        ("ACD", "none answered" if f["acd_seconds"] is None else f"{f['acd_seconds']} s"),
-        ("Time to greeting", "" if over_sip and greeting == "none" else greeting),
-        ("Set-up latency", _spread(f["setup_ms"])),
-        ("Cut-off lateness", _spread(f["cutoff_late_ms"])),
-        ("Generator lag", _spread(f["generator_lag_ms"]) if f["mode"] != "virtual" else ""),
-        (
-            "Revenue due" if over_sip else "Revenue",
-            f"${f['revenue_total']}" + (f": {revenue}" if revenue else ""),
-        ),
-        *(_sip_rows(f) if over_sip else _ledger_rows(f)),
-    ]
-    return [row for row in rows if row[1]]
+def _steady_state(crowd: Turnout, trunks: int | None) -> dict[str, Any] | None:
+    """After the warm-up, if callers came at one rate. It must last as long as the warm-up did."""
+    profile, tally = crowd.profile, crowd.tally
+    if not (profile.rate and profile.is_steady and tally.admissions):
+        return None
+    visit_ms = tally.line_ms / tally.admissions
+    filling_ms = periods.warm_up_ms(profile.mix, visit_ms)
+    warm_ms = (profile.ramp or 0) + filling_ms
+    period = periods.between(tally.samples, warm_ms, crowd.offered_ms)
+    if period and crowd.offered_ms >= warm_ms + filling_ms:
+        figures = period.figures(trunks, poisson=not profile.mix.redial)
+        return {"reached": True, "warm_up_seconds": period.start_ms // 1000, **figures}
+    figures = dict.fromkeys(Period(0, 0, []).figures(None, poisson=False))
+    if profile.duration or crowd.interrupted:  # Visits were cut short, so their mean is unknown.
+        return {"reached": False, "warm_up_seconds": None, **figures}
+    figures["offered_erlangs"] = round(profile.rate * visit_ms / 1000, 3)
+    return {"reached": False, "warm_up_seconds": warm_ms // 1000, **figures}
 
 
-def _redial_rows(f: dict[str, Any]) -> list[tuple[str, str]]:
-    firsts = "{first_attempts:,}, of which {first_attempts_turned_away:,} were turned away"
-    redials = (
-        "{redials_after_congestion:,} after congestion and {redials_after_busy:,} after busy,"
-        " of which {redials_turned_away:,} were turned away"
-    )
-    rows = {"First attempts": firsts, "Redials": redials, "Gave up": "{gave_up:,}"}
-    return [(name, words.format_map(f)) for name, words in rows.items() if f["redials"]]
+def _hour_figures(
+    hour: Period | None, profile: Profile, ending: Ending[AuditReport | None]
+) -> dict[str, Any] | None:
+    if hour is None:
+        return None
+    uneven = profile.spikes or hour.start_ms < (profile.ramp or 0)
+    poisson = bool(profile.rate) and not (uneven or profile.mix.redial)
+    when = {"start": ending.stamp(hour.start_ms), "days": hour.span_ms // HOUR_MS}
+    return when | hour.figures(ending.trunks, poisson=poisson)
 
 
-def _sip_rows(f: dict[str, Any]) -> list[tuple[str, str]]:
-    found = ", ".join(f"{f[kind]:,} {words}" for kind, words in FINDINGS.items() if f[kind])
-    statuses = ", ".join(f"{n:,} of {status}" for status, n in f["statuses"].items())
-    cards = f"{f['cards']:,}, of which {f['cards_used']:,} were used"
-    if f["balances_read"] is not None:
-        cards += f" and {f['balances_read']:,} had their balance read"
-    return [
-        ("Post-dial delay", _spread(f["post_dial_ms"])),
-        ("Statuses", statuses or "none"),
-        ("Retransmissions", f"{f['retransmissions']:,}"),
-        ("Stray legs", f"{f['stray_legs']:,} matched no caller" if f["stray_legs"] else ""),
-        ("Cards", cards),
-        ("Time", f"{f['wall_seconds']:.1f} s (seed {f['seed']})"),
-        ("Left out of the mix", ", ".join(f["left_out"])),
-        ("Not checked", "; ".join(f["not_checked"])),
-        ("Findings", found or "none"),
-    ]
+def _intervals(
+    crowd: Turnout, ending: Ending[AuditReport | None], figures: dict[str, Any], dialled: int
+) -> dict[str, list[float]]:
+    """Where each figure might lie if the run were repeated with other seeds."""
+    tally, samples = crowd.tally, crowd.tally.samples_to_the_end()
+    whole = periods.between(samples, 0, crowd.offered_ms)
+    batches = list(whole.batches) if whole else []
+    rest = tally.usage - sum(batches, Usage())
+    whole = Period(0, crowd.offered_ms, [*batches, Usage(rest.callers, rest.congested)])
+    blocking = whole.blocking_interval(ending.trunks)
+    dollars = sum(tally.revenue.values()) / DOLLAR_MICROS
+    dollars_reach = Z * sqrt(tally.price_squares) / DOLLAR_MICROS
+    found: dict[str, Interval] = {
+        "blocking": blocking,
+        **{name: count_interval(figures[name]) for name in ("answered", "cut_offs")},
+        "revenue_total": (max(0, dollars - dollars_reach), dollars + dollars_reach),
+    }
+    if not crowd.profile.calls:
+        found["calls"] = count_interval(tally.calls)
+    if dialled:
+        found["asr"] = share_interval(tally.answered, dialled)
+    if tally.answered > 1:
+        talk = mean_interval(tally.answered, tally.talk_ms / 1000, tally.talk_squares / 1e6)
+        found["acd_seconds"] = talk
+    for period in PERIODS:
+        if interval := measured(figures, f"{period}.blocking_interval"):
+            found[f"{period}.blocking"] = interval
+    spreads = {name: getattr(tally, name) for name in ("greeting_ms", "setup_ms", "cutoff_late_ms")}
+    for name, spread in (spreads | {"generator_lag_ms": ending.generator_lag_ms}).items():
+        found |= {f"{name}.{part}": ends for part, ends in spread.intervals(ending.speed).items()}
+    return {name: rounded(interval) for name, interval in found.items()}
 
 
-def _ledger_rows(f: dict[str, Any]) -> list[tuple[str, str]]:
-    switch_time = clock_face(int(f["switch_seconds"] * 1000))
-    faults = ", ".join(
-        f"{count:,} {name.replace('_', ' ')}" for name, count in (f["faults"] or {}).items()
-    )
-    refused = f["vouchers_mistyped"], f["vouchers_already_used"]
-    vouchers = "{:,} redeemed, {:,} mistyped, {:,} already used".format(f["vouchers"], *refused)
-    cards = f"{f['activations']:,} activated, {f['expired_cards']:,} expired"
-    return [
-        ("Fees", f"{f['fees']:,} fell due, and took ${f['fees_total']}" if f["fees"] else ""),
-        ("Cards", cards if f["activations"] or f["expired_cards"] else ""),
-        ("Vouchers", vouchers if f["vouchers"] or any(refused) else ""),
-        ("Faults injected", faults),
-        ("Time", f"{switch_time} on the switch, in {f['wall_seconds']:.1f} s"),
-        ("Audit", "passed" if f["audit_ok"] else "FAILED"),
-        (
-            "Callers and ledger",
-            f"DISAGREE {f['mismatches']:,} times" if f["mismatches"] else "agree",
-        ),
-        ("Digest", f"{f['digest']} (seed {f['seed']})"),
-    ]
+def _hidden_by_the_mean(
+    figures: dict[str, Any], thresholds: list[Threshold], worst_hour: dict[str, Any] | None
+) -> Iterator[str]:
+    """A limit on blocking that the whole run keeps, and an hour or the steady state does not."""
+    named = {threshold.measure for threshold in thresholds}
+    for limit in (t.limit for t in thresholds if t.measure == "blocking" and t.is_most):
+        if figures["blocking"] > limit:
+            continue
+        passes = f"The whole run keeps blocking within {limit * 100:g}%, but"
+        for period, words in PERIODS.items():
+            if (blocking := measured(figures, f"{period}.blocking") or 0) > limit:
+                cure = f" To fail on that, give --max {period}.blocking={limit:g}."
+                if f"{period}.blocking" not in named:
+                    yield f"{passes} {words} has {blocking:.2%}.{cure}"
+                break
+        else:
+            if worst_hour and worst_hour["blocking"] > limit:
+                yield f"{passes} {hour_name(worst_hour)} has {worst_hour['blocking']:.2%}."
 
 
-def notes(figures: dict[str, Any]) -> list[str]:
-    said = ["The run was interrupted, and every caller hung up."] * figures["interrupted"]
-    if figures["generator_bound"]:
-        said.append(
-            "The generator, not the switch, was the bottleneck, so latencies are overstated."
+def _wants_no_answer(
+    crowd: Turnout, figures: dict[str, Any], thresholds: list[Threshold], replay: Sequence[Enquiry]
+) -> bool:
+    mix, reasons = crowd.profile.mix, figures["reasons"].keys()
+    if any(
+        limit.is_most and limit.measure == "answered" and not limit.limit for limit in thresholds
+    ):
+        return True
+    if replay:
+        return not any(call.talk_ms for call in replay)
+    if crowd.interrupted and not (figures["refused"] or figures["turned_away"]):
+        return True
+    if figures["mode"] == "sip" and reasons == {Reason.INSUFFICIENT_BALANCE}:
+        return True  # The user chose those cards. With too few of them, that is a finding.
+    by_chance = bool(reasons) and reasons <= {Reason.BUSY, Reason.NO_ANSWER}
+    return mix.answers_none or (by_chance and not figures["turned_away"])
+
+
+def _why_unanswered(figures: dict[str, Any]) -> str:
+    causes = []
+    if figures["refused"]:
+        causes.append(f"the switch refused {refusals_text(figures)}")
+    if figures["turned_away"]:
+        causes.append(
+            f"{figures['turned_away']:,} of {figures['calls']:,} callers were turned away"
         )
-    return [*said, *figures.get("notes", ())]
-
-
-def _spread(figures: dict[str, float | None]) -> str:
-    if figures["max"] is None:
-        return "none"
-    return ", ".join(f"{name} {value:,.1f}" for name, value in figures.items()) + " ms"
+    return "; ".join(causes) or "the run ended before any caller got that far"

@@ -1,20 +1,26 @@
-"""What a run has seen so far, in a fixed amount of memory."""
+"""What a run has seen so far, in memory that does not grow with its calls."""
 
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from itertools import accumulate
-from math import ceil, inf
+from math import ceil, inf, sqrt
 
-from msgspec import json
+from msgspec import Struct, json
 
+from ledger.dates import MINUTE_MS
 from ledger.model import CallRecord, Charges, Reason
 from loadtest.load.exchange import Timekeeper
+from loadtest.load.intervals import Interval, Z
+from switch.control.timers import NEVER_MS
 
 MAX_MISMATCHES = 20
 MAX_SAMPLES = 600
 MAX_UNCOUNTED = 200
+SLOT_MS = 5 * MINUTE_MS  # The busy hour may start at any multiple of this.
+PERCENTILES = {"p50": 0.5, "p99": 0.99}
 
 
 class Spread:
@@ -31,11 +37,14 @@ class Spread:
         if len(self._uncounted) == MAX_UNCOUNTED:
             self._count()
 
-    def take_recent_most(self) -> float:
-        """The worst since this was last asked."""
+    @property
+    def recent_most(self) -> float:
         self._count()
-        most, self._recent_most = self._recent_most, 0
-        return most
+        return self._recent_most
+
+    def forget_recent(self) -> None:
+        self._count()
+        self._recent_most = 0
 
     def _count(self) -> None:
         values, self._uncounted = Counter(self._uncounted), []
@@ -44,24 +53,36 @@ class Spread:
         self._least, self._most = min([self._least, *values]), max([self._most, *values])
         self._recent_most = max([self._recent_most, *values])
 
+    def absorb(self, other: "Spread") -> None:
+        other._count()
+        self._counts.update(other._counts)
+        self._least, self._most = min(self._least, other._least), max(self._most, other._most)
+
     def summary(self, speed: float = 1) -> dict[str, float | None]:
         """In real milliseconds."""
         self._count()
+        if not self._counts:
+            return dict.fromkeys(["min", *PERCENTILES, "max"])
+        count = self._counts.total()
+        middle = {name: self._ranked(share * count) for name, share in PERCENTILES.items()}
+        figures = {"min": self._least, **middle, "max": self._most}
+        return {name: round(value / speed, 3) for name, value in figures.items()}
+
+    def intervals(self, speed: float = 1) -> dict[str, Interval]:
+        """Of each percentile, if the values are independent."""
+        self._count()
+        count, found = self._counts.total(), {}
+        for name, share in PERCENTILES.items() if count else ():
+            reach = Z * sqrt(count * share * (1 - share))
+            low, high = (self._ranked(share * count + side * reach) / speed for side in (-1, 1))
+            found[name] = low, high
+        return found
+
+    def _ranked(self, rank: float) -> float:
         values = sorted(self._counts)
-        if not values:
-            return dict.fromkeys(["min", "p50", "p99", "max"])
         ranks = list(accumulate(self._counts[value] for value in values))
-        p50, p99 = (
-            next(
-                v for v, rank in zip(values, ranks, strict=True) if rank >= ceil(share * ranks[-1])
-            )
-            for share in (0.5, 0.99)
-        )
-        figures = {"min": self._least, "p50": p50, "p99": p99, "max": self._most}
-        return {
-            name: round(min(max(v, self._least), self._most) / speed, 3)
-            for name, v in figures.items()
-        }
+        value = values[bisect_left(ranks, min(ceil(rank), ranks[-1]))]
+        return min(max(value, self._least), self._most)
 
 
 class Digest:
@@ -79,6 +100,21 @@ class Digest:
         return self._hash.hexdigest()[:32]
 
 
+class Usage(Struct, frozen=True, gc=False):
+    """Of the trunks, over some time."""
+
+    callers: int = 0  # Who got a line, or were turned away.
+    congested: int = 0
+    line_ms: int = 0
+
+    def __add__(self, other: "Usage") -> "Usage":
+        callers, congested = self.callers + other.callers, self.congested + other.congested
+        return Usage(callers, congested, self.line_ms + other.line_ms)
+
+    def __sub__(self, other: "Usage") -> "Usage":
+        return self + Usage(-other.callers, -other.congested, -other.line_ms)
+
+
 @dataclass(frozen=True)
 class Sample:
     at_ms: int
@@ -89,12 +125,15 @@ class Sample:
     revenue_micros: int
     setup_ms: float  # These two are the worst since the sample before.
     cutoff_late_ms: float
+    usage: Usage = field(default_factory=Usage)  # A running total too.
 
 
 class Tally:
     def __init__(self, exchange: Timekeeper) -> None:
         self.calls = self.lines = self.talking = self.peak_lines = 0
         self.answered = self.talk_ms = self.mismatch_count = 0
+        self.admissions = 0
+        self.talk_squares = self.price_squares = 0  # Of each call, to tell how much they vary.
         self.vouchers: Counter[str] = Counter()  # Tries at one, by the prompt that followed.
         self.reasons: Counter[str] = Counter()
         self.turned_away: Counter[str] = Counter()
@@ -103,20 +142,46 @@ class Tally:
         self.mismatches: list[str] = []
         self.samples: list[Sample] = []
         self.sample_every_ms = 1000
+        self.slots: dict[int, Usage] = {}  # By their number from the start, but for idle ones.
         self.digest: Digest | None = None  # Set when the callers' copies are all that we have.
         self._exchange = exchange
         self._leavings_less_arrivals_ms = 0
+        self._slot, self._before_slot = 0, Usage()
+        self._slot_ends_ms = NEVER_MS  # The first sample starts the first.
 
     @property
     def line_ms(self) -> int:
         """The area under the count of lines in use."""
-        return self._leavings_less_arrivals_ms + self.lines * self._exchange.now_ms
+        return self.usage.line_ms
+
+    @property
+    def usage(self) -> Usage:
+        return self._usage(self._exchange.now_ms)
+
+    def _usage(self, at_ms: int) -> Usage:
+        """Up to a moment since the count of lines last changed."""
+        callers = self.admissions + self.turned_away.total()
+        line_ms = self._leavings_less_arrivals_ms + self.lines * at_ms
+        return Usage(callers, self.turned_away[Reason.CONGESTION], line_ms)
+
+    def close_slots(self) -> None:
+        """Those that have ended by now."""
+        while (over_ms := self._exchange.now_ms - self._slot_ends_ms) >= 0:
+            usage = self._usage(self._slot_ends_ms)
+            if usage != self._before_slot:
+                self.slots[self._slot] = usage - self._before_slot
+            passed = 1 if self.lines else 1 + over_ms // SLOT_MS
+            self._slot, self._before_slot = self._slot + passed, usage
+            self._slot_ends_ms += passed * SLOT_MS
 
     def admitted(self, waited_ms: float | None) -> None:
         """A caller who dials directly waits for no greeting."""
         if waited_ms is not None:
             self.greeting_ms.add(waited_ms)
-        self._leavings_less_arrivals_ms -= self._exchange.now_ms
+        if (now_ms := self._exchange.now_ms) >= self._slot_ends_ms:
+            self.close_slots()
+        self._leavings_less_arrivals_ms -= now_ms
+        self.admissions += 1
         self.lines += 1
         if self.lines > self.peak_lines:
             self.peak_lines = self.lines
@@ -125,8 +190,10 @@ class Tally:
         self.setup_ms.add(waited_ms)
 
     def disconnected(self, admitted: bool, reason: str) -> None:
+        if (now_ms := self._exchange.now_ms) >= self._slot_ends_ms:
+            self.close_slots()
         if admitted:
-            self._leavings_less_arrivals_ms += self._exchange.now_ms
+            self._leavings_less_arrivals_ms += now_ms
             self.lines -= 1
         elif reason in (Reason.CONGESTION, Reason.LEDGER_UNAVAILABLE):
             self.turned_away[reason] += 1
@@ -136,8 +203,12 @@ class Tally:
         if talk_ms:
             self.answered += 1
             self.talk_ms += talk_ms
+            self.talk_squares += talk_ms * talk_ms
+            price = 0
             for account, micros in charges.items():
                 self.revenue[account] += micros
+                price += micros
+            self.price_squares += price * price
 
     def recorded(self, call: CallRecord) -> None:
         self.attempted(call.reason, call.talk_ms, call.charges)
@@ -149,10 +220,23 @@ class Tally:
         if len(self.mismatches) < MAX_MISMATCHES:
             self.mismatches.append(what)
 
-    def sample(self, at_ms: int) -> None:
+    def samples_to_the_end(self) -> list[Sample]:
+        """With the one that was due next, so that the last totals are the run's."""
+        if not self.samples:
+            return []
+        return [*self.samples, self._sampled(self.samples[-1].at_ms + self.sample_every_ms)]
+
+    def _sampled(self, at_ms: int) -> Sample:
         totals = self.calls, self.turned_away.total(), sum(self.revenue.values())
-        worst = self.setup_ms.take_recent_most(), self.cutoff_late_ms.take_recent_most()
-        self.samples.append(Sample(at_ms, self.lines, self.talking, *totals, *worst))
+        worst = self.setup_ms.recent_most, self.cutoff_late_ms.recent_most
+        return Sample(at_ms, self.lines, self.talking, *totals, *worst, self.usage)
+
+    def sample(self, at_ms: int) -> None:
+        if not self.samples:
+            self._slot_ends_ms = self._exchange.now_ms - at_ms + SLOT_MS
+        self.samples.append(self._sampled(at_ms))
+        self.setup_ms.forget_recent()
+        self.cutoff_late_ms.forget_recent()
         if len(self.samples) == MAX_SAMPLES:
             self.sample_every_ms *= 2
             self.samples = [

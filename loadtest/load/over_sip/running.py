@@ -54,11 +54,13 @@ async def run_over_sip(
                 await prepare_cards(crowd)
                 keep_pauses_short()
                 rig.on_lag = lag_ms.add
-                crowd.start(time_of_day_ms(to_datetime(wall_ms(), tariff.terms.zone)))
+                crowd.start(time_of_day_ms(began := to_datetime(wall_ms(), tariff.terms.zone)))
                 while not crowd.done:
                     await trio.sleep(WATCH_SECONDS)
                 rig.on_lag = lambda late_ms: None
                 await compare_balances(crowd)
                 nursery.cancel_scope.cancel()
     findings = crowd.scene.findings
-    return crowd, Ending("sip", tariff.id, None, None, generator_lag_ms=lag_ms, findings=findings)
+    return crowd, Ending(
+        "sip", tariff.id, None, None, generator_lag_ms=lag_ms, findings=findings, began=began
+    )
