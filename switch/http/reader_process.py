@@ -5,6 +5,8 @@ import pickle
 import sys
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 from ledger.errors import BadInput, LedgerUnavailable
 from ledger.stores.sql import SqlStore
@@ -24,14 +26,22 @@ def main() -> None:
     while length := int.from_bytes(source.read(LENGTH_BYTES)):
         open_store, job, arguments, named = pickle.loads(source.read(length))
         try:
+            tries = 2 if store else 1  # Its connection may have died while it was idle.
             store = store or _opened(open_store)
-            reply = job(store, *arguments, **named)
+            reply = _tried(tries, partial(job, store, *arguments, **named))
         except (BadInput, LedgerUnavailable) as error:
             reply = error
         except Exception:
             reply = RuntimeError(traceback.format_exc())
         sink.write(framed(reply))
         sink.flush()
+
+
+def _tried(tries: int, job: Callable[[], object]) -> object:
+    for _ in range(tries - 1):
+        with suppress(LedgerUnavailable):
+            return job()
+    return job()
 
 
 def _opened(open_store: Callable[[], SqlStore]) -> SqlStore:

@@ -40,7 +40,8 @@ export async function request(method, path, { query, body, key, file, patience =
   }
   if (response.ok) return reply;
   const { message, reason, field } = reply.error;
-  const sentence = `${message[0].toUpperCase()}${message.slice(1)}${/[.?]$/.test(message) ? "" : "."}`;
+  const text = reason === "ledger_unavailable" ? `the ledger is unavailable: ${message}` : message;
+  const sentence = `${text[0].toUpperCase()}${text.slice(1)}${/[.?]$/.test(text) ? "" : "."}`;
   throw Object.assign(new Error(sentence), { reason, field, final: response.status < 500 });
 }
 

@@ -16,9 +16,8 @@ const COLUMNS = [
   ["Talk", "number.wide", (call) => (call.state === "talking" ? clock(call.seconds) : "")],
   ["Balance", "number.wide", (call) => (call.balance === null ? "" : dollars(call.balance))],
   ["Units", "number", (call) => units(call.units)],
-  ["Left", "number", (call) => `${call.warned && isNarrow.matches ? "⚠" : ""}${clock(call.seconds_left)}`],
+  ["Left", "number.left", (call) => clock(call.seconds_left)],
 ];
-const isNarrow = matchMedia("(max-width: 720px)");
 
 function callRow(call) {
   const end = button("End", () => endCall(call, row), "danger");

@@ -16,7 +16,7 @@ function heights(amounts) {
 }
 
 export function figures(signal) {
-  const labels = ["callers on the line", "attempts a second", "ASR, last minute", "revenue since start"];
+  const labels = ["callers on this node", "attempts a second", "ASR, last minute", "revenue since start"];
   const [up, attempts, asr, revenue] = labels.map(plottedTile);
   const [health, detail] = [el("b"), el("span")];
 

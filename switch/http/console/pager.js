@@ -12,6 +12,7 @@ export function pager(load, draw, signal) {
   const older = button("Older", () => turn(() => cursors.push(next)));
   const buttons = el("div.buttons", { hidden: true }, newer, older);
   let drawn = "";
+  let mayPass = false; // The last failure was the switch's or its ledger's.
 
   function turn(change) {
     if (body.ariaBusy) return;
@@ -21,7 +22,7 @@ export function pager(load, draw, signal) {
 
   async function refresh() {
     const mine = ++asked;
-    body.ariaBusy = "true";
+    [body.ariaBusy, mayPass] = ["true", false];
     try {
       const page = await load(cursors.at(-1));
       if (mine !== asked) return;
@@ -32,7 +33,7 @@ export function pager(load, draw, signal) {
       if (mine !== asked) return;
       body.replaceChildren();
       setText(error, fault.message);
-      [next, drawn] = [null, ""];
+      [next, drawn, mayPass] = [null, "", fault.final === false];
     }
     body.ariaBusy = null;
     [newer.disabled, older.disabled] = [!cursors.length, !next];
@@ -45,6 +46,7 @@ export function pager(load, draw, signal) {
   }
 
   news.addEventListener("back", refresh, { signal });
+  news.addEventListener("status", () => mayPass && refresh(), { signal });
   refresh();
   return { nodes: [error, body, buttons], restart, refresh };
 }

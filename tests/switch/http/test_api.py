@@ -129,6 +129,18 @@ def test_a_key_makes_a_write_happen_once_even_after_a_restart(node, servers):
         assert other["code"] not in [card["code"] for card in first]
 
 
+def test_a_query_outlives_its_idle_connection(servers, postgres):
+    servers.ledger = postgres.empty_ledger()
+    with api_of(servers.switch("--http :0 --key-file key")) as api:
+        [(before,)] = postgres.sql("SELECT now()")
+        ok(api.get("/cards"))
+        readers = f"backend_start > '{before}' AND pid <> pg_backend_pid()"
+        assert postgres.sql(
+            f"SELECT pg_terminate_backend(pid, 5000) FROM pg_stat_activity WHERE {readers}"
+        )
+        assert ok(api.get("/cards"))["cards"] == []
+
+
 def test_it_says_when_it_drains_and_its_streams_end_with_the_switch(servers):
     node = servers.switch("--http :0 --drain 60s")
     with api_of(node) as api, RawClient(node.address) as phone:

@@ -266,6 +266,17 @@ def test_the_calls_of_a_silent_node_are_not_shown_as_ended(page, live):
         expect(row).to_contain_text("No news")
 
 
+def test_a_list_comes_back_with_the_ledger(page):
+    card = issue(page)["card"]
+    page.may_fail = ["503"]
+    down = {"error": {"reason": "ledger_unavailable", "message": "no reply", "field": None}}
+    page.route("**/api/cards?*", lambda route: route.fulfill(status=503, json=down))
+    page.goto("/#/cards")
+    expect(page.get_by_text("The ledger is unavailable: no reply.")).to_be_visible()
+    page.unroute("**/api/cards?*")
+    expect(page.get_by_role("link", name=card)).to_be_visible()
+
+
 def test_a_muted_phone_is_silent_and_closing_the_browser_hangs_up(page, live):
     card = issue(page)
     page.goto("/#/phone")
