@@ -9,6 +9,7 @@ from typing import Any, cast
 
 import click
 
+from cardswitch.cli.load_charges import Charges, read_charges, without_charges
 from cardswitch.cli.options import FILE, Parsed, plan_option
 from cardswitch.cli.output import with_progress
 from cardswitch.cli.reading import print_account, reading_options
@@ -72,6 +73,7 @@ class Traffic:
     replay: Sequence[Enquiry]
     start_ms: int  # In virtual time.
     seed: int
+    charges: Charges | None = None  # Of a replayed file that has them.
 
 
 @dataclass(frozen=True)
@@ -101,14 +103,18 @@ class TrafficOptions:
             profile = read_profile(self.like_path, self.settings, self.mix, fit.keys)
         if not self.replay_path:
             return Traffic(profile, (), start_ms, self.seed)
-        replay = read_replay(calls := CallFile(self.replay_path, zone, self.reading))
+        replay = read_replay(calls := CallFile(self.replay_path, zone, without_charges(self.reading)))
         shaping = self.settings.keys() - {"plan", "cards"}
         if self.mix or self.profile_path or any(self.settings[name] for name in shaping):
             raise BadInput("--replay takes its traffic from the file, so give no other")
-        print_account(calls.table)
+        charges = read_charges(calls.table, self.reading, tariff, profile.plan)
+        if not (charges and charges.summary):  # Which has given a fuller account.
+            print_account(calls.table)
+        if any(call.plan or call.features or call.requests != 1 for call in replay):
+            print("  not replayed: each row's own plan, with and requests", file=sys.stderr)
         if not self.start:
             start_ms = replay[0].start_ms - LEAD_MS
-        return Traffic(profile.for_replay(len(replay)), replay, start_ms, self.seed)
+        return Traffic(profile.for_replay(len(replay)), replay, start_ms, self.seed, charges)
 
     def _fit(self, path: Path, tariff: Tariff) -> Fit:
         calls = CallFile(path, tariff.terms.zone, self.reading)

@@ -71,24 +71,15 @@ def command(
     call_file = partial(CallFile, inbound_apart=True)
     bill = Bill(call_file(calls, zone, reading, charged=True), tariff, plan)
     ours = Calls(call_file(against, zone, against_reading), tariff, plan) if against else None
-    _read(bill, "of their calls")
+    read_calls(bill, "of their calls")
     if ours is not None:
-        _read(ours, "of our calls")
-    with progress_line() as show:
-        show("looking for repeats")
-        reconciliation = Reconciliation(bill, ours, tolerance, slack)
-        for done, whole in reconciliation.matching.run() if reconciliation.matching else ():
-            show(f"{progress_bar(done, whole)} matching")
-    summary = Summary(reconciliation)
-    for finding in with_progress(reconciliation.findings(), "findings", printing=as_json):
-        summary.add(finding)
-        if as_json:
-            print_json(finding.view)
+        read_calls(ours, "of our calls")
+    summary = reconciled(bill, ours, tolerance, slack, as_json=as_json)
     if as_json:
         sys.stdout.flush()
-        print(*_verdict(summary, len(bill)), sep="\n", file=sys.stderr)
+        print(*_verdict(summary), sep="\n", file=sys.stderr)
     else:
-        _print(summary, len(bill))
+        print_summary(summary)
     if report:
         report.write_text(summary.html(), "utf-8", "backslashreplace")
     return CHECK_FAILED if summary.kinds else 0
@@ -108,15 +99,37 @@ def _check(calls: Path, against: Path | None, report: Path | None) -> None:
         raise BadInput(f"{report}: the report would overwrite a file of calls")
 
 
-def _read(calls: Calls, what: str) -> None:
+def read_calls(calls: Calls, what: str) -> None:
     table = calls.file.table
     deque(with_progress(calls.read(), what, source=table.source), 0)
     print_account(table)
 
 
-def _verdict(summary: Summary, rows: int) -> list[str]:
+def reconciled(
+    bill: Bill,
+    ours: Calls | None = None,
+    tolerance_micros: int = 0,
+    slack_ms: int = 0,
+    *,
+    as_json: bool = False,
+) -> Summary:
+    """Of files that have been read. `as_json` prints each finding as it comes."""
+    with progress_line() as show:
+        show("looking for repeats")
+        reconciliation = Reconciliation(bill, ours, tolerance_micros, slack_ms)
+        for done, whole in reconciliation.matching.run() if reconciliation.matching else ():
+            show(f"{progress_bar(done, whole)} matching")
+    summary = Summary(reconciliation)
+    for finding in with_progress(reconciliation.findings(), "findings", printing=as_json):
+        summary.add(finding)
+        if as_json:
+            print_json(finding.view)
+    return summary
+
+
+def _verdict(summary: Summary) -> list[str]:
     money = "Overcharged {overcharged}, undercharged {undercharged}: billed {billed}, due {due}"
-    found = f"{counted(summary.kinds.total(), 'finding')} in {counted(rows, 'row')}"
+    found = f"{counted(summary.kinds.total(), 'finding')} in {counted(summary.rows, 'row')}"
     kinds = ", ".join(f"{count:,} {kind}" for kind, count in summary.kinds.most_common())
     return [
         money.format_map(summary.money),
@@ -125,8 +138,8 @@ def _verdict(summary: Summary, rows: int) -> list[str]:
     ]
 
 
-def _print(summary: Summary, rows: int) -> None:
-    print(*_verdict(summary, rows), sep="\n")
+def print_summary(summary: Summary) -> None:
+    print(*_verdict(summary), sep="\n")
     for group in summary.groups:
         size = ", ".join(filter(None, [counted(group.count, "call"), group.money]))
         print(f"\n{group.title} ({size})")

@@ -54,7 +54,7 @@ class Group:
 
 class Summary:
     def __init__(self, reconciliation: Reconciliation) -> None:
-        self._of = reconciliation
+        self._of, self.rows = reconciliation, len(reconciliation.bill)
         self.kinds = Counter[str]()
         self._groups: dict[str, Group] = {}
         self._uncounted = False
@@ -72,14 +72,18 @@ class Summary:
 
     @property
     def money(self) -> dict[str, str]:
+        return {name: dollars(micros) for name, micros in self.micros.items()}
+
+    @property
+    def micros(self) -> dict[str, int]:
         over_micros = sum(group.over_micros for group in self._groups.values())
         under_micros = sum(group.under_micros for group in self._groups.values())
         billed_micros = sum(self._of.bill.charges_micros)
         return {
-            "overcharged": dollars(over_micros),
-            "undercharged": dollars(under_micros),
-            "billed": dollars(billed_micros),
-            "due": dollars(billed_micros - over_micros + under_micros),
+            "overcharged": over_micros,
+            "undercharged": under_micros,
+            "billed": billed_micros,
+            "due": billed_micros - over_micros + under_micros,
         }
 
     @property
