@@ -25,7 +25,6 @@ from switch.tariff.call_layouts import (
     ANSWERED,
     CALLS,
     CHARGED_CALLS,
-    FAILED_AT_ONCE,
     FREESWITCH,
     INBOUND,
     NEVER_ANSWERED,
@@ -67,9 +66,9 @@ class CallRow(Struct, frozen=True, gc=False):
         return self.enquiry.talk_ms > 0 or self.row["outcome"].upper() in _SAYS_ANSWERED
 
     @property
-    def failed_at_once(self) -> bool:
-        """As a busy number does, with no ringing."""
-        return _outcome(self.row["outcome"]) in FAILED_AT_ONCE
+    def outcome(self) -> str:
+        """Spelt as in `call_layouts`."""
+        return _outcome(self.row["outcome"])
 
     def under(self, tariff: Tariff, plan: str, *, plan_is_fixed: bool = False) -> Enquiry:
         """In the tariff's own words. The row's plan, if it has one, comes before `plan`."""

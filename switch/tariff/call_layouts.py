@@ -60,11 +60,12 @@ FAILED_AT_ONCE = {
     *("BUSY", "USER_BUSY", "FAILED", "CONGESTION", "CHANUNAVAIL", "REJECTED", "CALL_REJECTED"),
     *("UNALLOCATED_NUMBER", "NO_ROUTE_DESTINATION", "USER_NOT_REGISTERED", "SUBSCRIBER_ABSENT"),
 }
-# FreeSWITCH counts time spent in its own prompts as `billsec`, even when the far end was busy.
-NEVER_ANSWERED = FAILED_AT_ONCE | {
-    *("NO_ANSWER", "NO_USER_RESPONSE", "ORIGINATOR_CANCEL", "CANCEL", "NOANSWER", "CANCELED"),
-    *("CANCELLED", "UNANSWERED", "NOT_ANSWERED", "MISSED", "FALSE", "NO"),
+RANG_OUT = {
+    *("NO_ANSWER", "NOANSWER", "NO_USER_RESPONSE", "UNANSWERED", "NOT_ANSWERED", "MISSED"),
+    *("ORIGINATOR_CANCEL", "CANCEL", "CANCELED", "CANCELLED"),
 }
+# FreeSWITCH counts time spent in its own prompts as `billsec`, even when the far end was busy.
+NEVER_ANSWERED = FAILED_AT_ONCE | RANG_OUT | {"FALSE", "NO"}
 
 
 def _writer(cells: list[str]) -> Headless | None:

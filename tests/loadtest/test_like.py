@@ -96,6 +96,14 @@ def test_what_a_profile_cannot_hold_is_named(cli):
         assert words in text
 
 
+def test_an_outcome_in_another_language_is_not_taken_for_no_answer_in_silence(cli):
+    outcomes = ["Besetzt", "user busy", "no answer", "Besetzt"]
+    write(row(MONDAY + timedelta(seconds=n), 0, outcome) for n, outcome in enumerate(outcomes))
+    profile, text, _ = fitted(cli)
+    assert (profile["mix"]["busy"], profile["mix"]["no_answer"]) == ("25%", "75%")
+    assert "no outcome that we know are no_answer: 2." in text
+
+
 def test_options_go_over_the_fit_and_stay_out_of_its_file(cli):
     write(row(MONDAY + timedelta(seconds=10 * n), 0, "BUSY") for n in range(7))
     profile, text, figures = fitted(cli, "--calls 3 --mix busy=0")

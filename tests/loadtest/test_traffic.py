@@ -85,3 +85,50 @@ def test_the_end_of_a_run_does_not_wait_for_redials(cli):
     figures = cli(f"load --duration 10s --rate 2 --trunks 0 {mix} --json").object
     assert (figures["redials"], figures["first_attempts"] > 10) == (0, True)
     assert figures["switch_seconds"] < 15
+
+
+def dialled(cli, destinations, calls=400):
+    Path("deck.csv").write_text(
+        "prefix,destination,rate\n44,Britain,0.02\n447,Britain mobile,0.09\n52,Mexico,0.04\n"
+        "53,Cuba,blocked\n"
+    )
+    Path("t.toml").write_text('extends = "ldbs-id"\ndecks.d.file = "deck.csv"')
+    options = f"--tariff t.toml --calls {calls} {PLAIN} --mix talk=5s --calls-out ours.csv"
+    result = cli(f"load {options} --mix", f"destinations={destinations}")
+    assert result.status == 0, result.err
+    starts = ("011447", "01144", "01152", "01153", "1208")
+    return result, Counter(next(filter(row["to"].startswith, starts)) for row in rows())
+
+
+@pytest.mark.parametrize(
+    ("destinations", "expected"),
+    [
+        ("britain:60%,+52:30%,home:10%", {"01144": 240, "01152": 120, "1208": 40}),
+        ("44:3,447", {"01144": 300, "011447": 100}),
+        # A tenth of the numbers of 44 are in 447.
+        ("deck", {"01144": 120, "011447": 147, "01152": 133}),
+    ],
+)
+def test_calls_are_spread_by_weight_or_over_a_deck(cli, destinations, expected):
+    assert dialled(cli, destinations)[1] == pytest.approx(expected, abs=30)
+
+
+def test_a_destination_that_earns_nothing_is_dialled_and_named(cli):
+    result, counts = dialled(cli, "Cuba,Mexico", 30)
+    assert counts.keys() == {"01152", "01153"}
+    assert "charges for no number of 'Cuba'" in result.out
+
+
+@pytest.mark.parametrize(
+    ("mix", "named"),
+    [
+        ("destinations=Mexiko", "did you mean 'Mexico'"),
+        ("destinations=52:0", "not above 0"),
+        ("destinations=52,+52", "given twice"),
+        ("destinations=52,", "needs a name or a prefix"),
+        ("redial_wait=5s", "needs redial"),
+        ("most_redials=101", "from 1 to 100"),
+    ],
+)
+def test_a_bad_mix_is_refused(cli, mix, named):
+    cli(f"load --mix {mix} --tariff", PRODUCTS[0]).complains(named)

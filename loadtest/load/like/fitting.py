@@ -15,6 +15,7 @@ from loadtest.load.like.talks import Talks
 from loadtest.load.like.times import Times
 from loadtest.load.profile import LONGEST_RING_MS
 from switch.tariff.call_files import CallFile, CallRow
+from switch.tariff.call_layouts import FAILED_AT_ONCE, RANG_OUT
 from switch.tariff.tariff import Tariff
 
 TITLE = "# Fitted by `cardswitch load --like`"
@@ -60,7 +61,8 @@ class Fitting:
         self._file, self._tariff, source = file, tariff, file.table.source.name
         self._times, self._talks = Times(source, tariff.terms.zone), Talks(tariff.longest_ms)
         self._places = Places(tariff, plan)
-        self._calls = self._busy = self._payphones = self._ringing_ms = self._left_out = 0
+        self._busy = self._rang_out = 0
+        self._calls = self._payphones = self._ringing_ms = self._left_out = 0
 
     def fit(self, rows: Iterable[CallRow]) -> Fit:
         source, notes = self._file.table.source, list[str]()
@@ -95,7 +97,8 @@ class Fitting:
             self._talks.add(call.talk_ms)
             self._ringing_ms += self._file.ringing_ms(row)
         else:
-            self._busy += row.failed_at_once
+            self._busy += row.outcome in FAILED_AT_ONCE
+            self._rang_out += row.outcome in RANG_OUT
 
     def _talk(self) -> dict[str, Any]:
         mean_ms, sigma = self._talks.fit()
@@ -117,8 +120,10 @@ class Fitting:
                 "Not fitted: the answer ratio. The file has only answered calls, as a bill does,"
                 " so the rate lacks any others."
             )
-        elif "outcome" not in self._file.table.columns:
-            notes.append("Not fitted: busy, as the file does not say why a call had no answer.")
+        elif unexplained := unanswered - self._busy - self._rang_out:
+            notes.append(
+                f"Unanswered calls with no outcome that we know are no_answer: {unexplained:,}."
+            )
         return {"busy": self._share(self._busy), "no_answer": self._share(unanswered - self._busy)}
 
     def _phones(self, notes: list[str]) -> dict[str, str]:
