@@ -137,7 +137,11 @@ def command(
             simulation = _simulation(stack, tariff, traffic, key_file, **virtual)
             crowd, ending = run_virtual(simulation, profile, seed, watch, replay, log)
     results = summarise(crowd, ending, seed, time.perf_counter() - started, thresholds, replay)
+    if charges := traffic.charges and traffic.charges.under(ending.tariff):
+        charges.add_to(results.figures)
     _print(results.figures | ({"series": results.series()} if series else {}), as_json)
+    if charges and not as_json:
+        charges.print()
     if report:
         from loadtest.load.report import html_report
 

@@ -29,14 +29,18 @@ class Charges:
             return self
         return Charges(tariff_id, None, f"give --tariff, since the switch has {tariff_id}")
 
-    @property
-    def view(self) -> dict[str, Any] | None:
+    def add_to(self, figures: dict[str, Any]) -> None:
+        """A run's, which `--json` prints."""
+        figures["charges"] = self._view()
+        figures["notes"] = [*figures["notes"], *self._notes(figures["revenue_total"])]
+
+    def _view(self) -> dict[str, Any] | None:
         if self.summary is None:
             return None
         money = {name: format_amount(micros) for name, micros in self.summary.micros.items()}
         return money | {"findings": self.summary.kinds.total(), "kinds": dict(self.summary.kinds)}
 
-    def notes(self, revenue: str) -> list[str]:
+    def _notes(self, revenue: str) -> list[str]:
         if self.summary is None:
             return [f"The file's charges were not compared: {self.obstacle}"]
         earned_micros, due_micros = parse_amount(revenue), self.summary.micros["due"]
@@ -63,8 +67,10 @@ def without_charges(reading: Reading) -> Reading:
     return replace(reading, columns=columns)
 
 
-def read_charges(calls: Table, reading: Reading, tariff: Tariff, plan: str | None) -> Charges | None:
-    """None if the file has no charges. A fault in them does not stop its calls being replayed."""
+def read_charges(
+    calls: Table, reading: Reading, tariff: Tariff, plan: str | None
+) -> Charges | None:
+    """None if the file has none. A fault in them does not stop its calls being replayed."""
     named = reading != without_charges(reading)
     unread = list(calls.unread_columns().values())
     if not (named or "charge" in CHARGED_CALLS.find(unread, {}, ())):

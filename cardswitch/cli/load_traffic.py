@@ -103,7 +103,9 @@ class TrafficOptions:
             profile = read_profile(self.like_path, self.settings, self.mix, fit.keys)
         if not self.replay_path:
             return Traffic(profile, (), start_ms, self.seed)
-        replay = read_replay(calls := CallFile(self.replay_path, zone, without_charges(self.reading)))
+        replay = read_replay(
+            calls := CallFile(self.replay_path, zone, without_charges(self.reading))
+        )
         shaping = self.settings.keys() - {"plan", "cards"}
         if self.mix or self.profile_path or any(self.settings[name] for name in shaping):
             raise BadInput("--replay takes its traffic from the file, so give no other")

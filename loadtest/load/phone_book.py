@@ -1,5 +1,6 @@
 """Which numbers simulated callers dial, and from where: by default, ones that earn money."""
 
+import re
 from bisect import bisect
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -16,6 +17,7 @@ NUMBERS_WANTED = 200_000  # So many that no cache of routes flatters a run.
 FOREIGN_DIGITS = 12  # With the country code. Our dial plan takes 7 to 15.
 MOST_DRAWS = 200  # For one number that suits its destination.
 _FICTION = "55501"  # 555-0100 to 555-0199 ring nowhere, in any area code.
+_AREA_CODE = re.compile(r"1\d{3}")
 _SPECIAL_EXCHANGES = ("555", "950", "958", "959", "976")
 _SPECIAL_AREA_CODES = TOLL_FREE_AREA_CODES | {"500", "700", "900", "976"}
 # In a scattered order, so that the first few that are charged for lie at various distances.
@@ -70,13 +72,14 @@ class PhoneBook:
         *,
         fictional: bool = False,
     ) -> None:
-        """`fictional` keeps home to numbers that ring nowhere, if the tariff charges for any."""
+        """`fictional` keeps home and area codes to numbers that ring nowhere. Home must earn."""
         self._area_code, self._tariff, self._plan, self._at_ms = area_code, tariff, plan, at_ms
         self._weights = weights = weights or {HOME: 1}
         self._random = Random(0).random  # For trials, so that every seed has the same book.
         self.exchange = area_code + "555"  # The NPA-NXX that callers call from.
         self._free: list[str] = []  # Destinations with no number that is charged for.
-        self._home = self._find_home(fictional)
+        self._fictional = fictional
+        self._home = self._find_home()
         self._places = [self._place(*each) for each in prefixes_of(weights, tariff).items()]
         self._bounds = list(accumulate(weights.values()))
 
@@ -92,10 +95,10 @@ class PhoneBook:
             return self._places[0].number(random)
         return self._places[bisect(self._bounds, random() * self._bounds[-1])].number(random)
 
-    def _find_home(self, fictional: bool) -> list[Block]:
+    def _find_home(self) -> list[Block]:
         """The nearest blocks that are charged for. None, if the tariff charges for nothing."""
         origins = list(self._origins())
-        for tiers in [self._fiction()] * fictional + [self._nearest_first()]:
+        for tiers in [self._fiction()] * self._fictional + [self._nearest_first()]:
             for tier in tiers:
                 for self.exchange in origins:
                     blocks = map(Block.of, tier)
@@ -136,6 +139,10 @@ class PhoneBook:
         if name == HOME:
             self._free.append(name)
             return Place([Block.of(f"1{self._area_code}{_FICTION}")])
+        if self._fictional and _AREA_CODE.fullmatch(name):
+            block = Block.of(name + _FICTION)
+            self._free += [name] * (not self._is_charged_block(block))
+            return Place([block])
         blocks, belongs = list(map(Block.of, prefixes)), self._test_of(name)
         strictest_first: list[Callable[[str], bool]] = [
             lambda number: belongs(number) and _is_ordinary(number) and self._is_charged(number),

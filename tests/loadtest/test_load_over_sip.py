@@ -123,15 +123,18 @@ def test_a_right_switch_passes_through_its_ivr_and_so_does_its_bill(cli, servers
     assert reconciled(cli, servers, figures["answered"]) == []
 
 
-@pytest.mark.parametrize(("trunks", "heard"), [(0, "congestion"), (5, "busy")])
-def test_callers_redial(cli, servers, trunks, heard):
-    options = f"--sip-no-media --trunks {trunks}"
-    command = our_switch(cli, servers, ["1"] * 2, options=options, **by_phone(servers))
+@pytest.mark.parametrize(("heard", "status"), [("congestion", "503"), ("busy", "486")])
+def test_callers_redial(cli, servers, heard, status):
+    if heard == "busy":
+        _, command = on_cnxcc(servers, ["1"])
+    else:
+        full, ivr = "--sip-no-media --trunks 0", {"access_number": "8005550100", "keys": "info"}
+        command = our_switch(cli, servers, ["1"], options=full, **ivr)
     mix = f"{ANSWERED} --mix busy=1 --mix redial=1 --mix redial_wait=50ms --mix most_redials=2"
     figures = cli(f"{command} --calls 1 {mix} --json").object
     assert [figures[key] for key in ("first_attempts", f"redials_after_{heard}")] == [1, 2]
-    assert figures["statuses"] == {"486" if trunks else "503": 3}
-    assert len({call["to"] for call in logged(servers)}) == (1 if trunks else 3)
+    assert figures["statuses"] == {status: 3}
+    assert len({call["to"] for call in logged(servers)}) == 1
 
 
 def test_a_dear_switch_cuts_early_and_its_bill_is_found_too_high(cli, servers):

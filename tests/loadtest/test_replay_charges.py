@@ -18,8 +18,12 @@ def test_the_differences_are_reported_and_do_not_fail_the_run(cli):
     result = cli(f"{REPLAY} --json")
     assert (result.status, result.object["revenue_total"]) == (0, "0.90")
     assert result.object["charges"] == {
-        **{"billed": "0.96", "due": "0.90", "overcharged": "0.07", "undercharged": "0.01"},
-        **{"findings": 2, "kinds": {"overcharged": 1, "undercharged": 1}},
+        "billed": "0.96",
+        "due": "0.90",
+        "overcharged": "0.07",
+        "undercharged": "0.01",
+        "findings": 2,
+        "kinds": {"overcharged": 1, "undercharged": 1},
     }
     assert "replay earned" not in result.err
     reconciled = cli("reconcile --calls calls.csv --tariff ldbs-id --plan 1plus").out

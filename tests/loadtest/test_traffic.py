@@ -49,6 +49,17 @@ def test_callers_dial_over_a_hundred_thousand_numbers():
     assert len({book.number(random) for _ in range(150_000)}) > 100_000
 
 
+@pytest.mark.parametrize(("weights", "free"), [({}, False), ({"1502": 1, "1270": 1}, True)])
+def test_over_sip_the_numbers_ring_nowhere(weights, free):
+    # Kentucky's calls within an exchange are free, and callers are in 502-555.
+    book = PhoneBook("502", load_tariff("usadigital-ky"), "KY1", None, weights, fictional=True)
+    random = Random(1).random
+    numbers = [book.number(random) for _ in range(100)]
+    assert {number[4:9] for number in numbers} == {"55501"}
+    assert any(number.startswith("1502") for number in numbers) == free
+    assert book.notes == ["Plan KY1 charges for no number of '1502'."] * free
+
+
 def test_a_held_population_backs_off_from_a_full_switch(cli):
     figures = cli("load --concurrent 100 --ramp 0s --duration 10m --trunks 0 --json").object
     # Waits of 1, 2, 4, 8, 16 and 32 s make 7 tries by 63 s, and then there is one a minute.
