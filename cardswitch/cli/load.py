@@ -13,6 +13,7 @@ import click
 
 from cardswitch.cli import CHECK_FAILED
 from cardswitch.cli.connecting import Command, connect_options, sip_option
+from cardswitch.cli.load_jobs import live_jobs, refuse_shared, virtual_jobs
 from cardswitch.cli.load_traffic import Traffic, TrafficOptions, traffic_options
 from cardswitch.cli.options import (
     ADDRESS,
@@ -25,22 +26,23 @@ from cardswitch.cli.options import (
 )
 from cardswitch.cli.output import print_json, print_table, progress_line
 from ledger.errors import BadInput
-from ledger.money import dollars
 from loadtest.load.arrivals import Arrivals
 from loadtest.load.call_log import open_call_log
 from loadtest.load.in_virtual_time import Simulation, run_virtual
 from loadtest.load.product import Product
-from loadtest.load.results import Ending, notes, summarise, summary_rows
+from loadtest.load.progress import Progress
+from loadtest.load.results import Ending, Turnout, notes, summarise, summary_rows
 from loadtest.load.thresholds import Threshold, check_measurable, check_periods, parse_threshold
 from switch.control.board import MAX_LINES
-from switch.files.times import clock_face
 from switch.network import Address, Endpoint
 from switch.tariff.loading import DEFAULT_TARIFF, load_tariff
 from switch.tariff.tariff import Tariff
 
 if TYPE_CHECKING:
+    from loadtest.load.jobs import Jobs
     from loadtest.sip.target import Target
 
+MAX_JOBS = 64
 _PROGRESS_SECONDS = 0.2
 
 
@@ -63,6 +65,12 @@ def _threshold_option(name: str, example: str) -> Callable[[Command], Command]:
 @click.option("--metrics", type=ADDRESS, help="Serve the virtual switch's metrics here.")
 @click.option("--ledger", metavar="L", help="Keep the virtual run's books in this ledger.")
 @key_file_option
+@click.option(
+    "--jobs",
+    type=click.IntRange(1, MAX_JOBS),
+    default=1,
+    help="Split the callers and their cards between this many processes.",
+)
 @connect_options(several=True)
 @sip_option
 @_threshold_option("max", "busy_hour.blocking=0.01 or cutoff_late_ms.p99=50")
@@ -75,6 +83,7 @@ def command(
     asked: TrafficOptions,
     tariff_name: str | None,
     key_file: Path | None,
+    jobs: int,
     endpoints: list[Endpoint],
     target: "Target | None",
     max_limits: tuple[Threshold, ...],
@@ -93,7 +102,7 @@ def command(
     --tariff says.
 
     \b
-    cardswitch load --calls 100000 --concurrent 20000
+    cardswitch load --calls 100000 --concurrent 20000 --jobs 2
     cardswitch load --duration 2h --rate 0.5 --trunks 100 --report report.html
     cardswitch load --duration 60s --rate 50 --connect 127.0.0.1:7800
     cardswitch load --duration 60s --rate 5 --sip target.toml --tariff mine.toml
@@ -107,6 +116,10 @@ def command(
         given = virtual | {"start": asked.start}
         for name in (name for name, value in given.items() if value is not None):
             raise BadInput(f"--{name} is for virtual time, and cannot go with {real}")
+    if jobs > 1:
+        refuse_shared(
+            virtual | {"sip": target, "replay": asked.replay_path, "calls-out": calls_out}
+        )
     tariff = _tariff(tariff_name, target)
     traffic = asked.read(tariff)
     profile, seed, replay = traffic.profile, traffic.seed, traffic.replay
@@ -116,9 +129,15 @@ def command(
     with ExitStack() as stack:
         watch = stack.enter_context(_watching())
         log = stack.enter_context(open_call_log(calls_out)) if calls_out else None
-        crowd: Arrivals
+        crowd: Turnout
         ending: Ending[Any]
-        if target:
+        named = tariff if tariff_name else None
+        if jobs > 1 and endpoints:
+            crowd, ending = live_jobs(endpoints, named, profile, seed, jobs, watch)
+        elif jobs > 1:
+            simulation = _simulation(stack, tariff, traffic, key_file, **virtual)
+            crowd, ending = virtual_jobs(simulation, profile, seed, jobs, watch)
+        elif target:
             import trio
 
             from loadtest.load.over_sip.running import run_over_sip
@@ -131,7 +150,6 @@ def command(
 
             from loadtest.load.in_real_time import run_live
 
-            named = tariff if tariff_name else None
             crowd, ending = trio.run(run_live, endpoints, named, profile, seed, watch, replay, log)
         else:
             simulation = _simulation(stack, tariff, traffic, key_file, **virtual)
@@ -178,7 +196,7 @@ def _simulation(
 
 
 @contextmanager
-def _watching() -> Iterator[Callable[[Arrivals], None]]:
+def _watching() -> Iterator[Callable[["Arrivals | Jobs"], None]]:
     """Shows progress, and turns the first Ctrl-C into an orderly end."""
     shown, interrupted = 0.0, False
 
@@ -187,13 +205,13 @@ def _watching() -> Iterator[Callable[[Arrivals], None]]:
         interrupted = True
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
-    def watch(crowd: Arrivals) -> None:
+    def watch(crowd: "Arrivals | Jobs") -> None:
         nonlocal shown
         if interrupted:
             crowd.interrupt()
         if (now := time.monotonic()) - shown > _PROGRESS_SECONDS:
             shown = now
-            show(_progress(crowd))
+            show(str(Progress.of(crowd) if isinstance(crowd, Arrivals) else crowd.progress))
 
     before = signal.signal(signal.SIGINT, interrupt)
     try:
@@ -201,18 +219,6 @@ def _watching() -> Iterator[Callable[[Arrivals], None]]:
             yield watch
     finally:
         signal.signal(signal.SIGINT, before)
-
-
-def _progress(crowd: Arrivals) -> str:
-    tally, profile = crowd.tally, crowd.profile
-    if crowd.chore:
-        return crowd.chore
-    done = max(tally.calls / (profile.calls or 1e18), crowd.elapsed_ms / (profile.duration or 1e18))
-    return (
-        f"{f'{done:.0%}' if crowd.arriving else 'ending'}  {clock_face(crowd.elapsed_ms)}"
-        f"  {tally.calls:,} callers  {tally.lines:,} on the line"
-        f"  {tally.turned_away.total():,} turned away  {dollars(sum(tally.revenue.values()))}"
-    )
 
 
 def _print(figures: dict[str, Any], as_json: bool) -> None:

@@ -4,12 +4,13 @@ from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
 from datetime import UTC
 from functools import partial
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 import trio
 
 from ledger.audit import AuditReport
 from ledger.dates import to_datetime
+from ledger.errors import BadInput
 from ledger.requests import Refused
 from loadtest.load.arrivals import time_of_day_ms
 from loadtest.load.call_log import CallLog
@@ -29,6 +30,9 @@ from switch.service.interpreter import keep_pauses_short
 from switch.tariff.enquiry import Enquiry
 from switch.tariff.tariff import Tariff
 from switch.wire import messages as wire
+
+if TYPE_CHECKING:
+    from loadtest.load.jobs import Job
 
 ARRIVALS_A_SECOND = 500  # The default ramp to a held population.
 HANG_UPS_A_SECOND = 1000
@@ -51,8 +55,13 @@ async def run_live(
     watch: Callable[[Crowd], None],
     replay: Sequence[Enquiry] = (),
     log: CallLog | None = None,
+    job: "Job | None" = None,
 ) -> tuple[Crowd, Ending[AuditReport]]:
-    """Prices are checked against `tariff`, or against the switch's if that is a bundled one."""
+    """Prices are checked against `tariff`, or against the switch's if that is a bundled one.
+
+    A `job` is one of several, which start together and leave the audit to `audit_live`.
+    """
+    jobs = job.jobs if job else 1
     at_once = profile.concurrent or (profile.rate or 0) * profile.mix.talk / 1000
     each = min(32, 1 + int(at_once / len(endpoints) / CALLS_A_CONNECTION))
     async with AsyncExitStack() as stack:
@@ -62,7 +71,7 @@ async def run_live(
         exchange, lag_ms = Connections(remotes), Spread()
         clock, tally = exchange.clock, Tally(exchange)
         tally.digest = Digest()
-        profile = profile.with_ramp(clock.span_ms(at_once / ARRIVALS_A_SECOND))
+        profile = profile.with_ramp(clock.span_ms(jobs * at_once / ARRIVALS_A_SECOND))
         witness = Witness(tally, tariff, profile.plan, exact=False)
         doubt_ms = clock.span_ms(CLOCK_DOUBT_SECONDS)
         calendar = Calendar(exchange, Product(tariff, profile), welcome.wall_ms, doubt_ms)
@@ -71,7 +80,7 @@ async def run_live(
         )
         if log:
             log.wall_offset_ms = welcome.wall_ms
-        crowd.hang_up_gap_ms = clock.speed * 1000 / HANG_UPS_A_SECOND
+        crowd.hang_up_gap_ms = jobs * clock.speed * 1000 / HANG_UPS_A_SECOND
 
         async def do(act: Callable[[], None], finished: Callable[[], bool]) -> None:
             exchange.tick()
@@ -85,6 +94,8 @@ async def run_live(
             nursery.start_soon(_keep_time, exchange, lag_ms)
             await do(crowd.buy_cards, lambda: not crowd.wallet.open_requests)
             keep_pauses_short()
+            if job and not crowd.wallet.error:
+                await trio.to_thread.run_sync(job.wait_for_the_others, abandon_on_cancel=True)
             now = to_datetime(
                 welcome.wall_ms + clock.now_ms(), tariff.terms.zone if tariff else UTC
             )
@@ -96,7 +107,9 @@ async def run_live(
         if crowd.wallet.error:
             raise crowd.wallet.error
         crowd.stop()
-        report = AuditReport(problems=await _audit(remotes))
+        lost = [f"a connection was lost: {remote.lost}" for remote in remotes if remote.lost]
+        survivor = next((remote for remote in remotes if not remote.lost), remotes[0])
+        report = AuditReport(problems=lost + ([] if job else await _audit(survivor)))
     trunks = welcome.trunks * len(endpoints) if welcome.trunks < MAX_LINES else None
     digest = str(tally.digest)
     return crowd, Ending(
@@ -104,10 +117,17 @@ async def run_live(
     )
 
 
-async def _audit(remotes: list[Remote]) -> list[str]:
-    lost = [f"a connection was lost: {remote.lost}" for remote in remotes if remote.lost]
-    survivor = next((remote for remote in remotes if not remote.lost), remotes[0])
-    result = await survivor.result(partial(survivor.ask, wire.Audit))
-    return lost + (
-        [f"no audit: {result.message}"] if isinstance(result, Refused) else result["problems"]
-    )
+async def audit_live(endpoints: list[Endpoint]) -> list[str]:
+    """The problems in the ledger, from the first node that can be reached."""
+    for endpoint in endpoints:
+        try:
+            async with open_remote(endpoint) as remote:
+                return await _audit(remote)
+        except BadInput as error:
+            why = error
+    return [f"no audit: {why}"]
+
+
+async def _audit(remote: Remote) -> list[str]:
+    result = await remote.result(partial(remote.ask, wire.Audit))
+    return [f"no audit: {result.message}"] if isinstance(result, Refused) else result["problems"]

@@ -26,7 +26,7 @@ from loadtest.load.periods import Period
 from loadtest.load.profile import Profile
 from loadtest.load.settings import settings_of
 from loadtest.load.summary import hour_name, notes, refusals_text, summary_rows
-from loadtest.load.tally import Sample, Spread, Tally, Usage
+from loadtest.load.tally import SPREADS, Sample, Spread, Tally, Usage
 from loadtest.load.thresholds import PERIODS, Threshold, measured
 from switch.records.outcomes import CARD_REFUSALS, NUMBER_REFUSALS
 from switch.tariff.enquiry import Enquiry
@@ -126,6 +126,7 @@ def summarise(
     held = (
         s.lines for s in tally.samples if (profile.ramp or 0) + 1000 < s.at_ms < crowd.offered_ms
     )
+    peaks_together = min(sum(ending.peaks), ending.trunks or sum(ending.peaks))
     lag = ending.generator_lag_ms.summary(speed)
     figures: dict[str, Any] = {
         "mode": ending.mode,
@@ -144,7 +145,7 @@ def summarise(
         },
         "cut_offs": tally.reasons[Reason.BALANCE_EXHAUSTED],
         "peak_concurrent": tally.peak_lines,
-        "peak_concurrent_at_most": sum(ending.peaks) or tally.peak_lines,
+        "peak_concurrent_at_most": max(tally.peak_lines, peaks_together),
         "least_concurrent": min(held, default=None),
         "cards": crowd.card_count,
         "carried_erlangs": round(carried, 3),
@@ -247,7 +248,7 @@ def _intervals(
     for period in PERIODS:
         if interval := measured(figures, f"{period}.blocking_interval"):
             found[f"{period}.blocking"] = interval
-    spreads = {name: getattr(tally, name) for name in ("greeting_ms", "setup_ms", "cutoff_late_ms")}
+    spreads = {name: getattr(tally, name) for name in SPREADS}
     for name, spread in (spreads | {"generator_lag_ms": ending.generator_lag_ms}).items():
         found |= {f"{name}.{part}": ends for part, ends in spread.intervals(ending.speed).items()}
     return {name: rounded(interval) for name, interval in found.items()}

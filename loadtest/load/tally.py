@@ -1,18 +1,19 @@
 """What a run has seen so far, in memory that does not grow with its calls."""
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections import Counter, defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator, Sequence
+from copy import copy
 from dataclasses import dataclass, field, replace
 from hashlib import sha256
 from itertools import accumulate
 from math import ceil, inf, sqrt
+from typing import NamedTuple, Protocol
 
 from msgspec import Struct, json
 
 from ledger.dates import MINUTE_MS
 from ledger.model import CallRecord, Charges, Reason
-from loadtest.load.exchange import Timekeeper
 from loadtest.load.intervals import Interval, Z
 from switch.control.timers import NEVER_MS
 
@@ -57,6 +58,7 @@ class Spread:
         other._count()
         self._counts.update(other._counts)
         self._least, self._most = min(self._least, other._least), max(self._most, other._most)
+        self._recent_most = max(self._recent_most, other._recent_most)
 
     def summary(self, speed: float = 1) -> dict[str, float | None]:
         """In real milliseconds."""
@@ -128,8 +130,50 @@ class Sample:
     usage: Usage = field(default_factory=Usage)  # A running total too.
 
 
+def _samples_together(
+    each: Sequence[Sequence[Sample]], times_ms: Iterable[int]
+) -> Iterator[Sample]:
+    """A longer run's times are some of a shorter one's, and then go on past its last sample."""
+    reached = [0] * len(each)
+    for at_ms in times_ms:
+        latest: list[Sample] = []
+        since: list[Sample] = []
+        for job, samples in enumerate(each):
+            end = bisect_right(samples, at_ms, key=lambda sample: sample.at_ms)
+            latest += samples[end - 1 : end]
+            since += samples[reached[job] : end]
+            reached[job] = end
+        yield Sample(
+            at_ms,
+            sum(sample.lines for sample in latest),
+            sum(sample.talking for sample in latest),
+            sum(sample.calls for sample in latest),
+            sum(sample.turned_away for sample in latest),
+            sum(sample.revenue_micros for sample in latest),
+            max((sample.setup_ms for sample in since), default=0),
+            max((sample.cutoff_late_ms for sample in since), default=0),
+            sum((sample.usage for sample in latest), Usage()),
+        )
+
+
+class _Clock(Protocol):
+    @property
+    def now_ms(self) -> int: ...
+
+
+class _StoppedClock(NamedTuple):
+    now_ms: int
+
+
+_SUMS = (
+    *("calls", "lines", "talking", "admissions", "answered", "mismatch_count"),
+    *("talk_ms", "talk_squares", "price_squares"),
+)
+SPREADS = ("greeting_ms", "setup_ms", "cutoff_late_ms")
+
+
 class Tally:
-    def __init__(self, exchange: Timekeeper) -> None:
+    def __init__(self, exchange: _Clock) -> None:
         self.calls = self.lines = self.talking = self.peak_lines = 0
         self.answered = self.talk_ms = self.mismatch_count = 0
         self.admissions = 0
@@ -148,6 +192,37 @@ class Tally:
         self._leavings_less_arrivals_ms = 0
         self._slot, self._before_slot = 0, Usage()
         self._slot_ends_ms = NEVER_MS  # The first sample starts the first.
+
+    def stopped(self) -> "Tally":
+        """A copy that no longer needs the switch, so that it can be pickled."""
+        self.close_slots()
+        still = copy(self)
+        still._exchange, still.digest = _StoppedClock(self._exchange.now_ms), None
+        return still
+
+    @classmethod
+    def together(cls, parts: Sequence["Tally"]) -> "Tally":
+        """Of runs that began together. Its peak is only the most that is known to be reached."""
+        whole = cls(_StoppedClock(0))
+        for name in _SUMS:
+            setattr(whole, name, sum(getattr(part, name) for part in parts))
+        for part in parts:
+            for name in ("vouchers", "reasons", "turned_away"):
+                getattr(whole, name).update(getattr(part, name))
+            for name in SPREADS:
+                getattr(whole, name).absorb(getattr(part, name))
+            for account, micros in part.revenue.items():
+                whole.revenue[account] += micros
+            for slot, usage in part.slots.items():
+                whole.slots[slot] = usage + whole.slots.get(slot, Usage())
+            whole.mismatches = [*whole.mismatches, *part.mismatches][:MAX_MISMATCHES]
+            whole._leavings_less_arrivals_ms += part.line_ms
+        longest = max(parts, key=lambda part: [sample.at_ms for sample in part.samples[-1:]])
+        times_ms = (sample.at_ms for sample in longest.samples)
+        whole.samples = list(_samples_together([p.samples_to_the_end() for p in parts], times_ms))
+        whole.sample_every_ms = longest.sample_every_ms
+        whole.peak_lines = max([p.peak_lines for p in parts] + [s.lines for s in whole.samples])
+        return whole
 
     @property
     def line_ms(self) -> int:
