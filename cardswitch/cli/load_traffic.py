@@ -112,7 +112,8 @@ class TrafficOptions:
         charges = read_charges(calls.table, self.reading, tariff, profile.plan)
         if not (charges and charges.summary):  # Which has given a fuller account.
             print_account(calls.table)
-        if any(call.plan or call.features or call.requests != 1 for call in replay):
+        same = ("", profile.plan or tariff.default_plan)
+        if any(c.plan not in same or c.features or c.requests != 1 for c in replay):
             print("  not replayed: each row's own plan, with and requests", file=sys.stderr)
         if not self.start:
             start_ms = replay[0].start_ms - LEAD_MS

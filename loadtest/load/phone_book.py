@@ -4,6 +4,7 @@ import re
 from bisect import bisect
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from functools import cached_property
 from itertools import accumulate, islice
 from random import Random
 from typing import NamedTuple
@@ -24,7 +25,7 @@ _SPECIAL_AREA_CODES = TOLL_FREE_AREA_CODES | {"500", "700", "900", "976"}
 _CODES = [code for n in range(800) if (code := str(200 + n * 337 % 800))[1:] != "11"]
 _EXCHANGES = [code for code in _CODES if code not in _SPECIAL_EXCHANGES]
 _AREA_CODES = [code for code in _CODES if code not in _SPECIAL_AREA_CODES and code[1] != "9"]
-_ORIGINS_TRIED, _NAMED = 5, 10
+_ORIGINS_TRIED, _TRIALS, _NAMED = 5, 20, 10
 
 Uniform = Callable[[], float]
 
@@ -130,7 +131,7 @@ class PhoneBook:
         if self._tariff:
             yield [f"1{code}" for code in self._tariff.centres.centres]
             yield [f"1{area}{nxx}" for area, nxx in zip(_AREA_CODES, _EXCHANGES, strict=False)]
-            yield sorted(self._tariff.destinations.prefixes())
+            yield self._priced_prefixes
 
     def _place(self, name: str, prefixes: Sequence[str]) -> Place:
         if name == HOME and self._home:
@@ -144,6 +145,8 @@ class PhoneBook:
             self._free += [name] * (not self._is_charged_block(block))
             return Place([block])
         blocks, belongs = list(map(Block.of, prefixes)), self._test_of(name)
+        if name.isdigit():
+            blocks = self._priced_parts(name, belongs) or blocks
         strictest_first: list[Callable[[str], bool]] = [
             lambda number: belongs(number) and _is_ordinary(number) and self._is_charged(number),
             lambda number: belongs(number) and self._is_charged(number),
@@ -153,6 +156,19 @@ class PhoneBook:
                 return place
         self._free.append(name)
         return Place(blocks, _is_ordinary if _is_ordinary(self._sample(blocks)) else None)
+
+    def _priced_parts(self, prefix: str, belongs: Callable[[str], bool]) -> list[Block]:
+        """A deck may price so little of a prefix that chance would seldom find it."""
+        trials = [self._sample([Block.of(prefix)]) for _ in range(_TRIALS)]
+        if sum(belongs(number) and self._is_charged(number) for number in trials) >= _TRIALS // 5:
+            return []
+        priced = self._priced_prefixes
+        within = map(Block.of, priced[bisect(priced, prefix) : bisect(priced, prefix + "A")])
+        return [block for block in within if belongs(block.keys) and self._is_charged_block(block)]
+
+    @cached_property
+    def _priced_prefixes(self) -> list[str]:
+        return sorted(self._tariff.destinations.prefixes()) if self._tariff else []
 
     def _test_of(self, name: str) -> Callable[[str], bool]:
         """Whether a number of its blocks is its own: 447 is no part of 44, if both are named."""

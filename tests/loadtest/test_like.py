@@ -92,7 +92,7 @@ def test_what_a_profile_cannot_hold_is_named(cli):
     )
     profile, text, _ = fitted(cli)
     assert (profile["mix"]["ring"], profile["mix"]["destinations"]) == ("10s", {"1212": 100})
-    for words in ("hour from 2001-01-09", "not log-normal", "invalid_number", "answers took 15s"):
+    for words in ("from 2001-01-09 0", "not log-normal", "invalid_number", "answers took 15s"):
         assert words in text
 
 

@@ -101,13 +101,13 @@ def test_the_end_of_a_run_does_not_wait_for_redials(cli):
 def dialled(cli, destinations, calls=400):
     Path("deck.csv").write_text(
         "prefix,destination,rate\n44,Britain,0.02\n447,Britain mobile,0.09\n52,Mexico,0.04\n"
-        "53,Cuba,blocked\n"
+        "53,Cuba,blocked\n3312345,One French exchange,0.01\n"
     )
     Path("t.toml").write_text('extends = "ldbs-id"\ndecks.d.file = "deck.csv"')
     options = f"--tariff t.toml --calls {calls} {PLAIN} --mix talk=5s --calls-out ours.csv"
     result = cli(f"load {options} --mix", f"destinations={destinations}")
     assert result.status == 0, result.err
-    starts = ("011447", "01144", "01152", "01153", "1208")
+    starts = ("011447", "01144", "01152", "01153", "1208", "0113312345")
     return result, Counter(next(filter(row["to"].startswith, starts)) for row in rows())
 
 
@@ -116,8 +116,9 @@ def dialled(cli, destinations, calls=400):
     [
         ("britain:60%,+52:30%,home:10%", {"01144": 240, "01152": 120, "1208": 40}),
         ("44:3,447", {"01144": 300, "011447": 100}),
+        ("33", {"0113312345": 400}),
         # A tenth of the numbers of 44 are in 447.
-        ("deck", {"01144": 120, "011447": 147, "01152": 133}),
+        ("deck", {"01144": 90, "011447": 110, "01152": 100, "0113312345": 100}),
     ],
 )
 def test_calls_are_spread_by_weight_or_over_a_deck(cli, destinations, expected):

@@ -63,7 +63,7 @@ class Times:
             self.notes.append("There is no day curve, as the hours differ only by chance.")
         else:
             pace = self._curve(counts, covered_ms)
-        self._compare_busiest_hour(pace.per_second * 3600)
+        self._compare_busiest(pace.per_second, 15 if span_ms < 2 * HOUR_MS else 60)
         return pace
 
     def _covered_ms(self) -> list[int]:
@@ -92,14 +92,15 @@ class Times:
         peak = max(points)
         return Pace(peak * sum(means) / sum(points), DAY_MS, [point / peak for point in points])
 
-    def _compare_busiest_hour(self, fitted: float) -> None:
-        quarters = self._quarters
-        calls, first = max((sum(quarters[q + n] for n in range(4)), q) for q in quarters)
+    def _compare_busiest(self, per_second: float, minutes: int) -> None:
+        quarters, fitted = self._quarters, per_second * 60 * minutes
+        within = range(minutes * MINUTE_MS // _QUARTER_MS)
+        calls, first = max((sum(quarters[q + n] for n in within), q) for q in quarters)
         if calls > max(1.1 * fitted, fitted + _CHANCE * sqrt(fitted) + _CHANCE):
             began = to_datetime(first * _QUARTER_MS, self._zone)
             self.notes.append(
-                f"Not fitted: the hour from {began:%Y-%m-%d %H:%M} had {calls:,} calls, and the"
-                f" profile's busiest has {fitted:,.0f}. To plan for it, raise the rate."
+                f"Not fitted: the {minutes} minutes from {began:%Y-%m-%d %H:%M} had {calls:,}"
+                f" calls, and the profile's busiest have {fitted:,.0f}. Raise the rate to match."
             )
 
 
