@@ -2,8 +2,6 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping
-from itertools import groupby, product
-from operator import itemgetter
 from typing import Any
 
 from ledger.errors import BrokenInvariant, LedgerUnavailable
@@ -40,9 +38,7 @@ Batch = list[tuple[Request, Any]]
 UNAVAILABLE = Refused(Reason.LEDGER_UNAVAILABLE, "the ledger is unavailable")
 OUR_FAULT = Refused("internal_error", "the switch could not do that; its log says why")
 NOTICE_MS = 100  # How often a switch with nothing to write asks what others have changed.
-_NOT_JUST_FOR_THE_LINE = {Closed, Authorize, FinishPayment}
-_KIND = _REQUEST = itemgetter(0)
-_ASKER = itemgetter(1)
+REPLIES_A_STEP = 50
 
 
 class Driver(ABC):
@@ -140,16 +136,16 @@ class Driver(ABC):
         return False
 
     def _perform(self, actions: list[Action]) -> None:
-        if self.observers:
-            for observer, action in product(self.observers, actions):
+        for observer in self.observers:
+            for action in actions:
                 observer(action)
         for action in actions:
-            if type(action) not in _NOT_JUST_FOR_THE_LINE:
-                self._listeners[action.line](action)
-            elif type(action) is Closed:
+            if type(action) is Closed:
                 self._listeners.pop(action.line)(action)
             elif type(action) is Authorize or type(action) is FinishPayment:
                 self._ask_gateway(action)
+            else:
+                self._listeners[action.line](action)
 
     def _take_batch(self, most: int | None = None) -> Batch:
         batch = self._queued[:most]
@@ -158,7 +154,7 @@ class Driver(ABC):
 
     def _write(self, batch: Batch) -> list[Reply] | LedgerUnavailable:
         try:
-            return self.store.apply(list(map(_REQUEST, batch)))
+            return self.store.apply([request for request, _ in batch])
         except LedgerUnavailable as error:
             return error
 
@@ -175,10 +171,11 @@ class Driver(ABC):
         replies: list[Reply] | LedgerUnavailable,
         notices: list[Notice] | None,
         began_ms: int,
-    ) -> None:
+    ) -> Iterator[None]:
         """All that a visit to the ledger brought back. It began at `began_ms`.
 
         Calls stop before the replies could start them, and renew after the replies that they await.
+        Wherever it yields, timers may have a turn.
         """
         stops: dict[int, Notice] = {}
         for notice in notices or ():
@@ -191,7 +188,12 @@ class Driver(ABC):
             self._perform(self.engine.card_stopped(card_id, self.now_ms, happened_ms))
         if self.on_written and isinstance(replies, list):
             self.on_written(batch, replies)
-        self._deliver(batch, replies)
+        answers = replies if isinstance(replies, list) else [None] * len(batch)
+        # In order, so that an operator's live balance matches what the calls have been told.
+        for count, ((request, asker), reply) in enumerate(zip(batch, answers, strict=True), 1):
+            self._deliver(asker, request, reply)
+            if count % REPLIES_A_STEP == 0:
+                yield
         for notice in notices or ():
             self._perform(self.engine.card_changed(notice.card_id, self.now_ms))
         if notices is not None:
@@ -208,16 +210,11 @@ class Driver(ABC):
             return at_ms
         return self._notices_read_ms
 
-    def _deliver(self, batch: Batch, replies: list[Reply] | LedgerUnavailable) -> None:
-        answers = replies if isinstance(replies, list) else [None] * len(batch)
-        # In order, so that an operator's live balance matches what the calls have been told.
-        askers = map(type, map(_ASKER, batch))
-        for kind, run in groupby(zip(askers, batch, answers, strict=True), _KIND):
-            if kind is Line:
-                self._perform(self.engine.replied(run, self.now_ms))
-                continue
-            for _, (_, on_reply), reply in run:
-                on_reply(reply)
+    def _deliver(self, asker: Line | OnReply, request: Request, reply: Reply | None) -> None:
+        if isinstance(asker, Line):
+            self._perform(self.engine.replied(asker, request, reply, self.now_ms))
+        else:
+            asker(reply)
 
     @abstractmethod
     def _ask_gateway(self, action: Authorize | FinishPayment) -> None:

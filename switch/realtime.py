@@ -1,9 +1,11 @@
 """The real-time driver: trio owns the clock, and the ledger is written from another thread."""
 
 import logging
+import time
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import suppress
 from math import inf
+from statistics import fmean
 from typing import NoReturn
 
 import trio
@@ -12,7 +14,8 @@ from ledger.errors import LeaseLost, LedgerDamaged, LedgerUnavailable
 from ledger.model import Notice
 from ledger.requests import Reply, Request, Reserve
 from ledger.stores import Store
-from switch.alarm import Alarm
+from switch.admission import REVIEW_SECONDS, Admission
+from switch.alarm import GATHER_MS, Alarm
 from switch.clock import Clock, unused_run, wall_ms
 from switch.control.board import Settings
 from switch.control.messages import Action, Authorize, Event, FinishPayment, GatewayReplied
@@ -20,12 +23,14 @@ from switch.driver import NOTICE_MS, OUR_FAULT, Batch, Driver, Listener, OnReply
 from switch.payments import Gateway
 from switch.tariff.tariff import Tariff
 
-# Delivering a batch's replies keeps timers waiting, so a batch is kept to a few milliseconds.
-MAX_BATCH = 250
+MAX_BATCH = 1000
 TIMER_STEPS_BETWEEN_YIELDS = 50
 # With many lines, a short pause between commits buys far larger batches.
 PAUSE_SECONDS_A_LINE, MAX_PAUSE_SECONDS = 50e-6, 0.025
-# Past either of these, new callers hear congestion so that running calls keep their timing.
+# Each is a strain of 1: the requests that a commit finds waiting, and a busy loop's mean lag.
+STRAINED_REQUESTS, STRAINED_LAG_SECONDS = 600, 0.008
+BUSY_SHARE, LOOKS_A_REVIEW = 0.6, 10
+# Past either of these, every new caller hears congestion, whatever the rate of admission.
 OVERLOAD_REQUESTS, OVERLOAD_LAG_SECONDS = 5000, 0.25
 # A fast clock does not make the disk faster, so its timers wait this long for a commit.
 COMMIT_GRACE_SECONDS = 1
@@ -56,7 +61,12 @@ class RealTimeSwitch(Driver):
         self.ledger_error: str | None = None
         self._damage: LedgerDamaged | None = None
         self.on_timing: Callable[[str, float], None] = lambda name, seconds: None
-        self._alarm = Alarm(self.engine.board.timers)
+        self._alarm = Alarm(self.engine.board.timers, GATHER_MS / 1000 / max(1, speed))
+        self.admission = Admission(time.monotonic())
+        self._backlogs: list[int] = []  # What each commit found waiting, since the last review.
+        self._firsts = 0  # The requests at the head of the queue that wait for no batch.
+        self._went_alone = False
+        self._pause = trio.CancelScope()
         self._work, self._progress = trio.Event(), trio.Event()
         self._commit_started_ms: int | None = None
         self._hung_at = inf
@@ -69,6 +79,7 @@ class RealTimeSwitch(Driver):
         async with trio.open_nursery() as self._nursery:
             self._nursery.start_soon(self._keep_time)
             self._nursery.start_soon(self._keep_ledger)
+            self._nursery.start_soon(self._watch_strain)
             task_status.started()
 
     def tick(self) -> int:
@@ -103,6 +114,8 @@ class RealTimeSwitch(Driver):
         sip_call_id: str | None = None,
     ) -> int:
         congested = congested or self.draining or self.overloaded
+        if not (congested or self.engine.refusal):
+            congested = not self.admission.admits(time.monotonic(), len(self.engine.board.lines))
         return super().connect(
             listener, ani, ani_ii, access_number, congested, happened_ms, sip_call_id
         )
@@ -110,6 +123,9 @@ class RealTimeSwitch(Driver):
     def operate(self, request: Request, on_reply: OnReply, *, first: bool = False) -> None:
         super().operate(request, on_reply, first=first)
         self._work.set()
+        if first:
+            self._firsts += 1
+            self._pause.cancel()
 
     def in_steps(self, work: Iterator[None], on_failure: OnResult) -> None:
         self._work_in_steps += 1
@@ -191,7 +207,7 @@ class RealTimeSwitch(Driver):
                 await self._wait_for_work()
             if self._commit_started_ms is None:
                 self._commit_started_ms = self.clock.now_ms()
-            batch = self._take_batch(MAX_BATCH)
+            batch = self._take_batch(self._batch_size())
             started = trio.current_time()
             replies = await self._visit_ledger(batch)
             self.on_timing("commit", trio.current_time() - started)
@@ -206,9 +222,34 @@ class RealTimeSwitch(Driver):
             if self.engine.board.timers.next_ms <= self.clock.now_ms():
                 self._alarm.wake()
             self._note_progress()
-            if len(self._queued) < MAX_BATCH:
+            if len(self._queued) < MAX_BATCH and not self._firsts:
                 pause = min(MAX_PAUSE_SECONDS, PAUSE_SECONDS_A_LINE * len(self.engine.board.lines))
-                await trio.sleep_until(started + pause / max(1, self.clock.speed))
+                with trio.CancelScope() as self._pause:
+                    await trio.sleep_until(started + pause / max(1, self.clock.speed))
+
+    def _batch_size(self) -> int:
+        """What goes first goes alone, so that a read waits for no sync. Not twice running."""
+        firsts, self._firsts = self._firsts, 0
+        self._went_alone = bool(firsts) and not self._went_alone
+        if self._went_alone:
+            return firsts
+        self._backlogs.append(len(self._queued))
+        return MAX_BATCH
+
+    async def _watch_strain(self) -> NoReturn:
+        """A loop that is late but idle is the machine's doing, and no refusal would help it."""
+        while True:
+            began, cpu_began = time.monotonic(), time.process_time()
+            lines, lags, self._backlogs = self.engine.board.lines, [], []
+            for _ in range(LOOKS_A_REVIEW):
+                due = trio.current_time() + REVIEW_SECONDS / LOOKS_A_REVIEW
+                await trio.sleep_until(due)
+                lags.append(trio.current_time() - due)
+            now = time.monotonic()
+            busy = time.process_time() - cpu_began > BUSY_SHARE * (now - began)
+            late = fmean(lags) / STRAINED_LAG_SECONDS if busy else 0
+            behind = fmean(self._backlogs or [len(self._queued)]) / STRAINED_REQUESTS
+            self.admission.review(now, len(lines), max(late, behind))
 
     async def _wait_for_work(self) -> None:
         while not self._queued:
@@ -231,7 +272,9 @@ class RealTimeSwitch(Driver):
         if batch:
             self._note_health(replies if isinstance(replies, LedgerUnavailable) else None)
         self.now_ms = self._timers_may_run_to_ms()
-        self._take_in(batch, replies, notices, began_ms)
+        for _ in self._take_in(batch, replies, notices, began_ms):
+            await trio.lowlevel.checkpoint()
+            self.now_ms = self._timers_may_run_to_ms()
         return replies
 
     def _note_health(self, error: LedgerUnavailable | None) -> None:

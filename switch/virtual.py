@@ -16,7 +16,7 @@ from switch.control.messages import (
     GatewayReplied,
 )
 from switch.control.timers import NEVER_MS, Agenda, Once
-from switch.driver import Driver
+from switch.driver import Batch, Driver
 from switch.payments import Gateway
 from switch.tariff.tariff import Tariff
 
@@ -105,9 +105,14 @@ class VirtualSwitch(Driver):
         batch = self._take_batch()
         self._next_commit_ms = self.now_ms + self._commit_every_ms
         if self.ledger_down:
-            self._deliver(batch, LedgerUnavailable("the ledger is down"))
+            self._hear_ledger(batch, LedgerUnavailable("the ledger is down"))
         else:
-            self._take_in(batch, self._write(batch), self._read_notices(), self.now_ms)
+            self._hear_ledger(batch, self._write(batch))
+
+    def _hear_ledger(self, batch: Batch, replies: list[Reply] | LedgerUnavailable) -> None:
+        notices = self._read_notices() if isinstance(replies, list) else None
+        for _ in self._take_in(batch, replies, notices, self.now_ms):
+            pass
 
     def _ask_gateway(self, action: Authorize | FinishPayment) -> None:
         if isinstance(action, FinishPayment):

@@ -57,6 +57,7 @@ class Table(Generic[R]):
         self._columns = row.__struct_fields__
         self.key = self._columns[0]
         numbers = {c for c, kind in get_type_hints(row).items() if kind in (int, int | None)}
+        self._numbers = numbers
         self._with_key = db.among(self.key, self.key in numbers)
         self._decode_one = json.Decoder(row).decode
         self._decode_many = json.Decoder(list[row]).decode  # type: ignore[valid-type]
@@ -128,11 +129,17 @@ class Table(Generic[R]):
         self.append([row for key, row in after.items() if key not in before])
 
     def _update(self, old: list[R], new: list[R]) -> None:
-        """Only the columns that differ, since SQLite rewrites the index of any that is set."""
-        was, now = (zip(*map(astuple, rows), strict=True) for rows in (old, new))
-        differing = [c for c, a, b in zip(self._columns, was, now, strict=True) if a != b]
-        settings = ", ".join(f"{c} = excluded.{c}" for c in differing)
-        self._db.query(self._upsert + settings, as_json(new))
+        """Only the columns that differ, since each is parsed, and has its index rewritten."""
+        was, now = (list(zip(*map(astuple, rows), strict=True)) for rows in (old, new))
+        sent = [0, *(index for index in range(1, len(now)) if was[index] != now[index])]
+        key, *settings = (
+            f"{column} = {self._db.item(place, column in self._numbers)}"
+            for place, column in enumerate(self._columns[index] for index in sent)
+        )
+        self._db.query(
+            f"UPDATE {self.name} SET {', '.join(settings)} FROM {self._db.elements} WHERE {key}",
+            as_json(list(zip(*(now[index] for index in sent), strict=True))),
+        )
 
 
 class Tables:

@@ -10,7 +10,8 @@ from ledger.errors import LedgerUnavailable
 from ledger.model import Reason
 from ledger.requests import Reply, Request
 from switch.control import messages as m
-from switch.driver import NOTICE_MS, Batch
+from switch.control.line import Line
+from switch.driver import NOTICE_MS, OnReply
 from switch.virtual import VirtualSwitch
 from switch.wire.messages import MAX_BACKDATING_SECONDS, SILENCE_SECONDS
 
@@ -92,7 +93,7 @@ class FaultySwitch(VirtualSwitch):
 
     def write_beside(self, request: Request) -> Reply:
         """As a command or another node would, so that the switch learns of it only by a notice."""
-        self.after(NOTICE_MS, lambda: self._take_in([], [], self._read_notices(), self.now_ms))
+        self.after(NOTICE_MS, lambda: self._hear_ledger([], []))
         return self.store.apply([request])[0]
 
     def _commit(self) -> None:
@@ -106,20 +107,17 @@ class FaultySwitch(VirtualSwitch):
         if doom.startswith("crash"):
             self.crash()
         else:
-            self._deliver(self._take_batch(), LedgerUnavailable(doom))
+            self._hear_ledger(self._take_batch(), LedgerUnavailable(doom))
 
-    def _deliver(self, batch: Batch, replies: list[Reply] | LedgerUnavailable) -> None:
-        if self._random is None or not isinstance(replies, list):
-            super()._deliver(batch, replies)
-            return
-        for item, reply in zip(batch, replies, strict=True):
-            deliver = partial(super()._deliver, [item], [reply])
-            for_a_call = not callable(item[1])
-            if for_a_call and self._happens("slow_reply", SLOW_SHARE):
-                self.after(self._random.randrange(SLOWEST_MS), deliver)
-                continue
+    def _deliver(self, asker: Line | OnReply, request: Request, reply: Reply | None) -> None:
+        deliver = partial(super()._deliver, asker, request, reply)
+        if self._random is None or reply is None or callable(asker):
             deliver()
-            if for_a_call and self._happens("repeated_reply", REPEATED_SHARE):
+        elif self._happens("slow_reply", SLOW_SHARE):
+            self.after(self._random.randrange(SLOWEST_MS), deliver)
+        else:
+            deliver()
+            if self._happens("repeated_reply", REPEATED_SHARE):
                 self.after(self._random.randrange(SLOWEST_MS), deliver)
 
     def _happens(self, fault: str, share: float) -> bool:

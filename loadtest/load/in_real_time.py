@@ -23,7 +23,7 @@ from loadtest.load.results import Ending
 from loadtest.load.tally import Digest, Spread, Tally
 from loadtest.load.witness import Witness
 from loadtest.remote import Remote, open_remote
-from switch.alarm import Alarm
+from switch.alarm import GATHER_MS, Alarm
 from switch.control.board import MAX_LINES
 from switch.network import Endpoint
 from switch.service.interpreter import keep_pauses_short
@@ -42,7 +42,7 @@ CALLS_A_CONNECTION = wire.MAX_CALLS // 2
 
 
 async def _keep_time(exchange: Connections[Remote], lag_ms: Spread) -> NoReturn:
-    alarm = Alarm(exchange.agenda)
+    alarm = Alarm(exchange.agenda, GATHER_MS / 1000 / exchange.clock.speed)
     while True:
         await alarm.sleep(exchange.run_errands(lag_ms.add))
 

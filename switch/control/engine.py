@@ -6,6 +6,7 @@ from msgspec.structs import replace
 
 from ivr.prompts import Prompt
 from ledger.model import Card, Reason
+from ledger.requests import Reply, Request
 from switch.control import flow
 from switch.control.board import MAX_LINES, Board, Settings
 from switch.control.line import Line
@@ -41,10 +42,12 @@ class Engine:
             self._admit(event)
         return board.actions
 
-    def replied(self, replies: flow.Replies, now_ms: int) -> list[Action]:
-        """The ledger's replies to some of `board.requests`."""
+    def replied(
+        self, line: Line, request: Request, reply: Reply | None, now_ms: int
+    ) -> list[Action]:
+        """The ledger's reply to one of `board.requests`."""
         board = self._at(now_ms)
-        flow.ledger_replied(board, replies)
+        flow.ledger_replied(board, line, request, reply)
         return board.actions
 
     def expire(self, now_ms: int) -> list[Action]:
@@ -119,23 +122,23 @@ class Engine:
 
     def _admit(self, arrival: Arrived) -> None:
         board = self.board
-        late_ms = board.late_ms
-        line = Line(
-            arrival, self._run, self.tariff, board.now_ms - late_ms, board.wall_ms - late_ms
-        )
         if (refusal := self.refusal) is Reason.LEDGER_UNAVAILABLE:
-            self._turn_away(line, Reason.LEDGER_UNAVAILABLE, "service_unavailable")
+            self._turn_away(arrival, Reason.LEDGER_UNAVAILABLE, "service_unavailable")
         elif refusal or arrival.congested:
-            self._turn_away(line, Reason.CONGESTION, "congestion")
+            self._turn_away(arrival, Reason.CONGESTION, "congestion")
         else:
-            board.lines[line.line] = line
+            times = board.now_ms - board.late_ms, board.wall_ms - board.late_ms
+            line = board.lines[arrival.line] = Line(arrival, self._run, self.tariff, *times)
             board.trunks_in_use += 1
             resume(board, line, None)
 
-    def _turn_away(self, line: Line, reason: Reason, prompt: str) -> None:
+    def _turn_away(self, arrival: Arrived, reason: Reason, prompt: str) -> None:
+        """With no line and no ledger, since an overloaded switch does this most of all."""
+        tariff, keys = self.tariff, arrival.access_number
+        language = tariff.access_numbers.get(keys and tariff.reached(arrival.ani, keys), "en")
         self.board.turned_away[reason] += 1
         self.board.actions += [
-            Play(line.line, Prompt(prompt), line.caller.language),
-            Disconnect(line.line, reason),
-            Closed(line.line),
+            Play(arrival.line, Prompt(prompt), language),
+            Disconnect(arrival.line, reason),
+            Closed(arrival.line),
         ]

@@ -4,7 +4,7 @@ The dialogue decides what the caller may do next, and yields it as a step. Each 
 in a state; an event or the line's timer ends that state, and the dialogue resumes.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from typing import Any
 
 from ivr import steps
@@ -22,8 +22,6 @@ from switch.control.meter import Meter
 from switch.control.stepping import IF_WE_CRASH, STEPS, enter, resume, say_farewell, wait_for
 from switch.tariff.dialplan import EMERGENCY
 from switch.tariff.tariff import Refusal, Route
-
-Replies = Iterable[tuple[object, tuple[ask.Request, Line], Reply | None]]
 
 COLLECTING, WAITING, PAYING, ANNOUNCING, RINGING, TALKING, FAREWELL, CLOSING = State
 
@@ -360,22 +358,21 @@ def _left(board: Board, line: Line, request: ask.Leave, reply: Reply) -> None:
     board.actions.append(m.Closed(line.line))
 
 
-def ledger_replied(board: Board, replies: Replies) -> None:
+def ledger_replied(board: Board, line: Line, request: ask.Request, reply: Reply | None) -> None:
     """With no reply the ledger failed, perhaps after carrying the request out."""
-    for _, (request, line), reply in replies:
-        if request is not line.asked:
-            continue  # A repeat of a reply that was already acted on.
-        if reply is None and not isinstance(request, ask.SignIn | ask.Reserve):
-            board.ask_again_soon(line)
-            continue
-        line.asked = None
-        if line.backlog or board.retrying:
-            board.ask_next(line)
-        if reply is not None:
-            REPLIES[type(request)](board, line, request, reply)
-        elif line.state is WAITING:
-            # Nothing is owed yet, so the caller is refused. Leaving undoes what may have been done.
-            _give_up_on_ledger(board, line)
+    if request is not line.asked:
+        return  # A repeat of a reply that was already acted on.
+    if reply is None and not isinstance(request, ask.SignIn | ask.Reserve):
+        board.ask_again_soon(line)
+        return
+    line.asked = None
+    if line.backlog or board.retrying:
+        board.ask_next(line)
+    if reply is not None:
+        REPLIES[type(request)](board, line, request, reply)
+    elif line.state is WAITING:
+        # Nothing is owed yet, so the caller is refused. Leaving undoes what may have been done.
+        _give_up_on_ledger(board, line)
 
 
 STEPS |= {

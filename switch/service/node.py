@@ -289,6 +289,8 @@ class Node:
 
     def _own_metrics(self) -> Iterator[Metric]:
         yield gauge("ledger_up", "Whether the ledger is taking writes.", self._ledger_up)
+        about = "New callers a second that the switch would admit."
+        yield gauge("admission_rate", about, self._switch.admission.rate)
         yield gauge("connections", "Open wire-protocol connections.", len(self._wire.connections))
         yield counter(
             "log_lines_dropped", "Log lines that nobody read in time.", self._logs.dropped

@@ -19,7 +19,9 @@ from switch.wire import messages as wire
 from switch.wire.session import Session, Tokens
 
 MAX_CONNECTIONS = 512
-MAX_UNSENT_BYTES = 8 * 1024 * 1024
+# With this much unsent, a connection's new callers hear congestion. With the most, it is dropped.
+BEHIND_BYTES, MAX_UNSENT_BYTES = 1024 * 1024, 32 * 1024 * 1024
+WRITE_BYTES = 64 * 1024  # A client that takes this much in the time of silence is still reading.
 HELLO_SECONDS = 5
 FAREWELL_SECONDS = 1
 READ_BYTES = 4096  # Small, so that timers get their turn between reads.
@@ -134,14 +136,19 @@ class _Connection:
             while True:
                 await self._output.wait()
                 self._output, self._sending = trio.Event(), True
-                patience.deadline = trio.current_time() + wire.SILENCE_SECONDS
-                await self._stream.send_all(self._session.frames.take())
+                data = memoryview(self._session.frames.take())
+                for start in range(0, len(data), WRITE_BYTES):
+                    patience.deadline = trio.current_time() + wire.SILENCE_SECONDS
+                    await self._stream.send_all(data[start : start + WRITE_BYTES])
+                    self._session.behind = len(data) - start > BEHIND_BYTES
                 patience.deadline, self._sending = float("inf"), False
         self._give_up("the client stopped reading" if patience.cancelled_caught else "")
 
     def _wake(self) -> None:
         self._output.set()
-        if len(self._session.frames.outgoing) > MAX_UNSENT_BYTES:
+        if (unsent := len(self._session.frames.outgoing)) > BEHIND_BYTES:
+            self._session.behind = True
+        if unsent > MAX_UNSENT_BYTES:
             self._give_up("the client stopped reading")
 
     def _give_up(self, fault: str) -> None:

@@ -66,6 +66,7 @@ class Session:
         self.role: str | None = None
         self.lines: dict[int, int] = {}  # The switch's number for each of the client's.
         self.open = True
+        self.behind = False  # Whether the client has much still to read.
         self._switch, self._tokens, self._audit = switch, tokens, audit
         self._start_task, self._on_output = start_task, on_output
         self._open_requests = 0
@@ -116,7 +117,7 @@ class Session:
             calling_number(call.ani),
             ani_ii,
             call.to,
-            congested=len(self.lines) > wire.MAX_CALLS,
+            congested=self.behind or len(self.lines) > wire.MAX_CALLS,
             happened_ms=self._dated(call.at),
         )
         if call.line in self.lines:  # A caller who was turned away has closed already.

@@ -221,9 +221,29 @@ async def test_a_client_that_stops_reading_is_dropped(in_process, monkeypatch, c
     assert switch.engine.board.lines == {}
 
 
+async def test_a_client_that_reads_slowly_keeps_its_calls_and_gets_no_more(in_process, monkeypatch):
+    monkeypatch.setattr(server, "BEHIND_BYTES", 1000)
+
+    def fall_behind(client):
+        client.send("call", line=1)
+        client.until("play", line=1, prompt="enter_code")
+        client.socket.sendall(client.frame("ping") * 200 + client.frame("call", line=2))
+        assert client.until("disconnect", line=2)["reason"] == "congestion"
+        client.send("keys", line=1, keys="1#")
+        client.until("play", line=1)
+        client.send("call", line=3)
+        client.until("play", line=3, prompt="enter_code")
+
+    await as_client(in_process[1], fall_behind)
+
+
 @pytest.mark.parametrize(
     ("limit", "value", "refused"),
-    [("switch.wire.messages.MAX_CALLS", 2, 3), ("switch.realtime.OVERLOAD_REQUESTS", 0, 2)],
+    [
+        ("switch.wire.messages.MAX_CALLS", 2, 3),
+        ("switch.realtime.OVERLOAD_REQUESTS", 0, 2),
+        ("switch.admission.Admission.admits", lambda self, now, lines: lines < 2, 3),
+    ],
 )
 async def test_past_a_limit_new_callers_hear_congestion(
     in_process, monkeypatch, limit, value, refused
