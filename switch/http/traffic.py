@@ -1,4 +1,4 @@
-"""This node's traffic since it started, counted as a report counts it, with a short history."""
+"""This node's traffic since it started, counted as it happens, with a short history."""
 
 from collections import deque
 from collections.abc import Callable
@@ -28,6 +28,9 @@ class Traffic:
         self.history: deque[dict[str, Any]] = deque(maxlen=HISTORY_SECONDS)
         self.trouble = trouble
         self._switch, self._figures, self._since_ms = switch, Figures(), switch.wall_ms
+        # The lines whose dialled or answered call is counted already, though it has not settled.
+        self._dialled: set[int] = set()
+        self._answered: set[int] = set()
         self._counts = deque([self._count()], ASR_SECONDS + 1)
         self._note()
         switch.observers.append(self._observe)
@@ -39,23 +42,34 @@ class Traffic:
             self._note()
 
     def now(self) -> dict[str, Any]:
-        figures = self._figures
+        count = self._count()
         return self._point() | {
             "health": self.trouble() or "ok",
             "since": iso_time(self._since_ms),
-            "attempts": figures.attempts,
-            "dialled": figures.dialled,
-            "answered": figures.answered,
-            "asr": _rounded(figures.asr),
+            "attempts": count.attempts,
+            "dialled": count.dialled,
+            "answered": count.answered,
+            "asr": _asr(count.answered, count.dialled),
         }
 
     def _observe(self, action: m.Action) -> None:
-        if type(action) is m.Recorded:
-            self._figures.add_call(action.call)
+        if type(action) is m.Dial:
+            self._dialled.add(action.line)
+        elif type(action) is m.Connected:
+            self._answered.add(action.line)
+        elif type(action) is m.Recorded or type(action) is m.Closed:
+            self._dialled.discard(action.line)
+            self._answered.discard(action.line)
+            if type(action) is m.Recorded:
+                self._figures.add_call(action.call)
 
     def _count(self) -> _Count:
-        figures = self._figures
-        return _Count(trio.current_time(), figures.attempts, figures.dialled, figures.answered)
+        """A call that still rings is an attempt, and is no part of the ASR yet."""
+        settled, talking = self._figures, len(self._answered)
+        attempts = settled.attempts + len(self._dialled)
+        return _Count(
+            trio.current_time(), attempts, settled.dialled + talking, settled.answered + talking
+        )
 
     def _note(self) -> None:
         self.history.append(self._point())
@@ -63,18 +77,15 @@ class Traffic:
     def _point(self) -> dict[str, Any]:
         switch, counts = self._switch, self._counts
         first, recent, last = counts[0], counts[max(0, len(counts) - 1 - RATE_SECONDS)], counts[-1]
-        window = Figures(
-            dialled=last.dialled - first.dialled, answered=last.answered - first.answered
-        )
         rate = (last.attempts - recent.attempts) / (last.at - recent.at or 1)
         return {
             "time": iso_time(switch.clock.now_ms() + switch.engine.wall_offset_ms),
             "calls_up": switch.engine.board.trunks_in_use,
             "attempts_per_second": round(rate, 2),
-            "recent_asr": _rounded(window.asr),
+            "recent_asr": _asr(last.answered - first.answered, last.dialled - first.dialled),
             "revenue": format_amount(self._figures.revenue_micros.total()),
         }
 
 
-def _rounded(share: float | None) -> float | None:
-    return None if share is None else round(share, 4)
+def _asr(answered: int, dialled: int) -> float | None:
+    return round(answered / dialled, 4) if dialled > 0 else None

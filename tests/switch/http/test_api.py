@@ -43,6 +43,8 @@ def test_a_card_from_its_issue_to_its_statement(node, servers, cli):
             # Plan A is $0.59 a call and $0.015 a minute.
             assert (live["call"], live["balance"]) == (call, "4.395")
             assert ok(api.get("/cards/C000001"))["balance"] == "4.395"
+            traffic = ok(api.get("/status"))["traffic"]
+            assert [traffic[key] for key in ("attempts", "asr", "revenue")] == [1, 1, "0.00"]
             record = ok(api.delete(f"/calls/{call}"))
             told = [e for e in takewhile(lambda e: e["event"] != "settled", events) if "call" in e]
         assert (record["reason"], record["total"]) == ("operator_hangup", "0.605")
@@ -58,7 +60,8 @@ def test_a_card_from_its_issue_to_its_statement(node, servers, cli):
             ("0.59", "4.4"),
         ]
         traffic = ok(api.get("/status"))["traffic"]
-        assert [traffic[key] for key in ("calls_up", "asr", "revenue")] == [0, 1, "0.605"]
+        assert [traffic[key] for key in ("calls_up", "attempts", "revenue")] == [0, 1, "0.605"]
+        assert traffic["asr"] == 1
 
         [voucher] = ok(api.post("/vouchers", json={"amount": "2"}), 201)["vouchers"]
         for change, body, balance, status in [
