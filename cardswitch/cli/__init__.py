@@ -18,7 +18,8 @@ _OWN_PROCESS = object()  # We were not called by another program, whose collecto
 
 # Each is a module here with a `command`, imported only when it runs.
 COMMANDS = (
-    *("demo", "console", "init", "phone", "run", "load", "serve", "events", "calls", "hangup"),
+    *("demo", "console", "init", "phone", "run", "load", "size", "compare"),
+    *("serve", "events", "calls", "hangup"),
     *("rate", "reconcile", "tariff"),
     *("card", "voucher", "account", "invoice", "records", "report", "audit", "ledger"),
 )

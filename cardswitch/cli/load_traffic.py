@@ -90,6 +90,12 @@ class TrafficOptions:
     start: str | None
     seed: int
 
+    @property
+    def gives_traffic(self) -> bool:
+        """Whether anything but the default says how much there is."""
+        files = self.profile_path, self.replay_path, self.like_path
+        return any((self.settings["rate"], self.settings["concurrent"], *files))
+
     def read(self, tariff: Tariff) -> Traffic:
         """Reads the files that the options name, with their times in the tariff's zone."""
         if self.profile_out and not self.like_path:

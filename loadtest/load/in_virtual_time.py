@@ -53,6 +53,7 @@ def run_virtual(
     watch: Callable[[Crowd], None],
     replay: Sequence[Enquiry] = (),
     log: CallLog | None = None,
+    crowd_type: type[Crowd] = Crowd,
 ) -> tuple[Crowd, Ending[AuditReport]]:
     """`watch` is called often, and may interrupt the crowd."""
     tariff, memory = simulation.tariff, MemoryStore()
@@ -71,7 +72,7 @@ def run_virtual(
     tally = Tally(switch)
     witness = Witness(tally, tariff, profile.plan, exact=True)
     calendar = Calendar(switch, Product(tariff, profile), switch.engine.wall_offset_ms)
-    crowd = Crowd(
+    crowd = crowd_type(
         switch,
         profile.with_ramp(RAMP_MS),
         seed,

@@ -15,6 +15,7 @@ from loadtest.load.in_virtual_time import Simulation, run_virtual
 from loadtest.load.profile import Profile
 from loadtest.load.results import erlang_b
 from loadtest.load.tally import Spread
+from loadtest.load.visits import time_visits
 from switch.control.board import Board
 from switch.control.line import Line
 from switch.control.meter import Meter
@@ -86,9 +87,11 @@ def test_erlang_b_gives_the_published_values(trunks, erlangs, blocking):
 @pytest.mark.long
 def test_simulated_blocking_agrees_with_erlang_b(cli):
     trunks, erlangs, blocking = ERLANG_B[0]
-    holding_seconds = cli(f"load --calls 8000 --rate 1 {SHORT_CALLS} --json").object[
-        "carried_erlangs"
-    ]
+    mix = {"talk": "20s", "run_dry": 0, "follow_on": 0, "recharge": 0}
+    simulation = Simulation(load_tariff("demo"), MONDAY_MS)
+    visits = time_visits(simulation, Profile(mix=mix), 1000, 2, lambda crowd: None)
+    assert visits.doubt < 0.015
+    holding_seconds = visits.mean_ms / 1000
     options = f"--calls 30000 --rate {erlangs / holding_seconds:.6f} --trunks {trunks}"
     result = cli(f"load {options} {SHORT_CALLS} --json").object
     assert result["peak_concurrent"] == trunks
