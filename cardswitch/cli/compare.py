@@ -63,7 +63,9 @@ def command(
     notes += [f"{run.path} was interrupted." for run in (before, after) if run.interrupted]
     if as_json:
         measures = {name: _figures(change) for name, change in found.items()}
-        print_json({"settings": settings, "measures": measures, "failures": failures, "ok": not failures})
+        print_json(
+            {"settings": settings, "measures": measures, "failures": failures, "ok": not failures}
+        )
     else:
         for name, (was, now) in settings.items():
             print(f"{name} was {was or 'not set'}, and is {now or 'not set'}")
@@ -75,8 +77,15 @@ def command(
 
 
 def _figures(change: Change) -> dict[str, object]:
-    numbers = {"before": change.before, "after": change.after, "change": change.by, "noise": change.noise}
-    return {name: _for_json(change.measure, n) for name, n in numbers.items()} | {"verdict": change.verdict}
+    numbers = {
+        "before": change.before,
+        "after": change.after,
+        "change": change.by,
+        "noise": change.noise,
+    }
+    return {name: _for_json(change.measure, n) for name, n in numbers.items()} | {
+        "verdict": change.verdict
+    }
 
 
 def _for_json(measure: str, value: float | None) -> object:

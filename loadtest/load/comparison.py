@@ -90,7 +90,9 @@ def read_run(path: Path) -> Run:
     try:
         return _run(path, json.loads(data, object_pairs_hook=_without_repeats))
     except (ValueError, RecursionError) as error:
-        raise BadInput(f"{path}: is not what one `cardswitch load --json` prints: {error}") from None
+        raise BadInput(
+            f"{path}: is not what one `cardswitch load --json` prints: {error}"
+        ) from None
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

@@ -31,6 +31,7 @@ from switch.virtual import VirtualSwitch
 
 COMMIT_EVERY_MS = 50  # A busy live switch answers a request in about this long.
 SLICE_MS = 1000  # Between looks at the wall clock, the progress view and Ctrl-C.
+FEW_LINES, LIGHT_SLICE_MS = 100, 10_000  # With so few, the looks would cost as much as the calls.
 RAMP_MS = 5000
 
 
@@ -93,7 +94,11 @@ def run_virtual(
                 raise crowd.wallet.error
             if not (clock or tally.lines or crowd.wallet.open_requests) and crowd.tally.calls:
                 switch.step()  # Across a quiet spell in one stride.
-            switch.run(min(SLICE_MS, max(1, clock.span_ms(0.1))) if clock else SLICE_MS)
+            if clock:
+                switch.run(min(SLICE_MS, max(1, clock.span_ms(0.1))))
+            else:
+                light = crowd.arriving and 0 < tally.lines < FEW_LINES
+                switch.run(LIGHT_SLICE_MS if light else SLICE_MS)
             history.keep_up()
             watch(crowd)
             if clock and not crowd.interrupted:

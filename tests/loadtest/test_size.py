@@ -24,7 +24,7 @@ def sizing(effort):
 
 @pytest.mark.parametrize(("erlangs", "trunks"), [(5, 11), (20, 30), (100, 117), (500, 527)])
 def test_the_trunks_for_steady_traffic_agree_with_erlang_b(erlangs, trunks):
-    sizer, demand = sizing(0.3)
+    sizer, demand = sizing(0.3 if erlangs < 500 else 1)
     size = sizer.trunks_for(demand, erlangs / 100)
     low, high = size.trunks_interval
     assert low <= size.erlang_b_trunks == trunks <= high
@@ -69,7 +69,9 @@ def test_a_day_is_sized_for_its_evening(cli):
     assert size["busy_hour"]["start"] == "2001-01-08T18:50:00-07:00"
     assert size["offered_erlangs"] == pytest.approx(0.3 * 0.99 * size["visit_seconds"], rel=0.01)
     low, high = size["trunks_interval"]
-    assert erlang_b(high, size["offered_erlangs"]) <= 0.01 < erlang_b(low - 1, size["offered_erlangs"])
+    assert (
+        erlang_b(high, size["offered_erlangs"]) <= 0.01 < erlang_b(low - 1, size["offered_erlangs"])
+    )
 
 
 def test_every_redial_counts_as_a_try():
