@@ -23,7 +23,7 @@ from switch.driver import NOTICE_MS, OUR_FAULT, Batch, Driver, Listener, OnReply
 from switch.payments import Gateway
 from switch.tariff.tariff import Tariff
 
-MAX_BATCH = 1000
+MAX_BATCH, MOST_TIMES_ALONE = 1000, 4
 TIMER_STEPS_BETWEEN_YIELDS = 50
 # With many lines, a short pause between commits buys far larger batches.
 PAUSE_SECONDS_A_LINE, MAX_PAUSE_SECONDS = 50e-6, 0.025
@@ -65,7 +65,7 @@ class RealTimeSwitch(Driver):
         self.admission = Admission(time.monotonic())
         self._backlogs: list[int] = []  # What each commit found waiting, since the last review.
         self._firsts = 0  # The requests at the head of the queue that wait for no batch.
-        self._went_alone = False
+        self._times_alone = 0
         self._pause = trio.CancelScope()
         self._work, self._progress = trio.Event(), trio.Event()
         self._commit_started_ms: int | None = None
@@ -228,11 +228,12 @@ class RealTimeSwitch(Driver):
                     await trio.sleep_until(started + pause / max(1, self.clock.speed))
 
     def _batch_size(self) -> int:
-        """What goes first goes alone, so that a read waits for no sync. Not twice running."""
+        """What goes first goes alone, so that a read waits for no sync. But calls get a turn."""
         firsts, self._firsts = self._firsts, 0
-        self._went_alone = bool(firsts) and not self._went_alone
-        if self._went_alone:
+        if firsts and self._times_alone < MOST_TIMES_ALONE:
+            self._times_alone += 1
             return firsts
+        self._times_alone = 0
         self._backlogs.append(len(self._queued))
         return MAX_BATCH
 

@@ -105,7 +105,8 @@ class Bench:
         board, report = self.switch.engine.board, audit(self.store)
         assert report.problems == []
         assert (report.open_holds, report.cards_in_use) == (0, 0)
-        assert (board.timers.next_ms, board.trunks_in_use, board.live_calls) == (NEVER_MS, 0, 0)
+        assert (board.timers.next_ms, board.trunks_in_use) == (NEVER_MS, 0)
+        assert board.answered == board.unanswered == {}
         assert board.lines == board.lines_by_card == board.retrying == {}
 
 

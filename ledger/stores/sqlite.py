@@ -8,12 +8,14 @@ from typing import Any, TypeVar
 
 from ledger.books import Touched
 from ledger.errors import LedgerDamaged, LedgerUnavailable
+from ledger.requests import Reply, Request
 from ledger.stores import sqlite_file
 from ledger.stores.sql import DEFAULT_LEASE_MS, Overtaken, SqlStore
 
 T = TypeVar("T")
 
 _FAULTS_LISTED = 10
+_LARGE_BATCH, _USUAL_LOG_PAGES, _LONG_LOG_PAGES = 200, 1000, 8000
 _DAMAGE = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_ERROR, sqlite3.SQLITE_NOTADB)
 
 
@@ -65,7 +67,16 @@ class SqliteStore(SqlStore):
         self.path, key_path = path, key_path or Path(f"{path}.key")
         self._sqlite = _Sqlite(sqlite_file.connect(path, key_path, create=create), path)
         self._identity = sqlite_file.identity(path)
+        self._log_pages = _USUAL_LOG_PAGES
         super().__init__(self._sqlite, str(path), key_path)
+
+    def apply(self, requests: list[Request]) -> list[Reply]:
+        """A checkpoint stalls its commit, but one after each large batch takes a third longer."""
+        pages = _LONG_LOG_PAGES if len(requests) > _LARGE_BATCH else _USUAL_LOG_PAGES
+        if pages != self._log_pages:
+            self.db.query(f"PRAGMA wal_autocheckpoint = {pages}")
+            self._log_pages = pages
+        return super().apply(requests)
 
     def write(self, work: Callable[[], T]) -> T:
         try:

@@ -19,9 +19,7 @@ APPLICATION_ID = int.from_bytes(b"CdSw")
 LOCK_WAIT_SECONDS = 5
 CACHE_KIB = 64 * 1024
 # The log grows for as long as someone else's reader holds an old moment, and is then cut back.
-LOG_BYTES = 16 * 1024 * 1024
-# A busy batch fills SQLite's usual 1,000 alone. This takes a tenth off its time; more would stall.
-CHECKPOINT_PAGES = 4000
+LOG_BYTES = 40 * 1024 * 1024
 
 log = logging.getLogger(__name__)
 
@@ -45,7 +43,6 @@ def connect(path: Path, key_path: Path, *, create: bool) -> sqlite3.Connection:
             _migrate(db, path)
         db.execute("PRAGMA journal_mode = WAL")
         db.execute(f"PRAGMA journal_size_limit = {LOG_BYTES}")
-        db.execute(f"PRAGMA wal_autocheckpoint = {CHECKPOINT_PAGES}")
         db.execute(f"PRAGMA cache_size = -{CACHE_KIB}")
     except BaseException as error:
         db.close()

@@ -26,7 +26,7 @@ from loadtest.remote import Remote, open_remote
 from switch.alarm import GATHER_MS, Alarm
 from switch.control.board import MAX_LINES
 from switch.network import Endpoint
-from switch.service.interpreter import keep_pauses_short
+from switch.service.interpreter import collect_young, keep_pauses_short
 from switch.tariff.enquiry import Enquiry
 from switch.tariff.tariff import Tariff
 from switch.wire import messages as wire
@@ -87,6 +87,7 @@ async def run_live(
             act()
             while not (finished() or crowd.wallet.error or exchange.lost):
                 await trio.sleep(WATCH_SECONDS)
+                collect_young()
                 exchange.tick()
                 watch(crowd)
 

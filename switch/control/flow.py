@@ -114,7 +114,7 @@ def _reserved(board: Board, line: Line, request: ask.Reserve, reply: Reply) -> N
         if not line.direct and (offer := _offer(board, line, meter, reply)):
             board.play(line, offer)
         line.state = ANNOUNCING
-        board.live_calls += 1
+        board.unanswered[line.line] = f"{line.ani} {meter.route.number}"
         if line.direct or line.keypad.waiting:
             _dial(board, line)
         else:
@@ -185,6 +185,8 @@ def _answered(board: Board, line: Line, meter: Meter) -> None:
             _end_call(board, line, Reason.INSUFFICIENT_BALANCE)
             return
     meter.answered(board.now_ms, wall_ms, quote)
+    board.answered[line.line] = board.unanswered.pop(line.line)
+    line.state = TALKING
     board.actions.append(m.Connected(line.line, line.call_id, board.now_ms))
     _talk(board, line)
 
@@ -212,7 +214,6 @@ def _talk(board: Board, line: Line) -> None:
     wake_ms = meter.warn_at_ms if meter.warn_at_ms < paid_ms else paid_ms
     if meter.renew_at_ms < wake_ms:
         wake_ms = meter.renew_at_ms
-    line.state = TALKING
     board.timers.set(line, meter.answered_ms + wake_ms)
 
 
@@ -269,10 +270,8 @@ def _end_call(board: Board, line: Line, reason: str) -> None:
 
 def _release(board: Board, line: Line, reason: str) -> CallRecord:
     talk_ms = line.meter.talk_ms(board.now_ms - board.late_ms) if line.meter else 0
-    if line.state is ANNOUNCING:
-        board.live_calls -= 1
-    elif line.state is RINGING or line.state is TALKING:
-        board.live_calls -= 1
+    (board.answered if line.state is TALKING else board.unanswered).pop(line.line, None)
+    if line.state is RINGING or line.state is TALKING:
         board.actions.append(m.Release(line.line, line.call_id, reason, talk_ms))
         if line.state is TALKING and line.meter and line.meter.clears:
             line.clearing = line.meter

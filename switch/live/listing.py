@@ -4,8 +4,9 @@ A call is live from its hold to its release. By then the ledger has said that it
 """
 
 import re
-from bisect import bisect_right
-from collections.abc import Generator, Iterator
+from collections import ChainMap
+from collections.abc import Generator, Iterable, Iterator
+from itertools import islice
 from typing import Any
 
 from msgspec import Struct
@@ -17,6 +18,7 @@ from ledger.errors import BadInput, quoted
 from ledger.model import Card, card_label
 from ledger.money import format_amount, format_fixed
 from ledger.views import card_view
+from switch.control.board import Board
 from switch.control.line import Line, State
 from switch.control.meter import Meter
 from switch.driver import Driver, OnResult
@@ -46,9 +48,12 @@ def list_calls(driver: Driver, search: Search, on_result: OnResult) -> None:
     board = driver.engine.board
 
     def find() -> Iterator[None]:
-        page: list[Line] = []
-        filtered = search.card_id is not None or search.digits or search.state
-        total = yield from (_sift if filtered else _leaf_through)(driver, search, page)
+        if _most_lines_match(board, search):
+            total = len(board.answered) + (0 if search.state else len(board.unanswered))
+            page = _page_of(driver, search, board.lines)
+        else:
+            found = yield from _sift(board, search)
+            total, page = len(found), _page_of(driver, search, found)
         cursor = page[search.limit - 1].call_id if len(page) > search.limit else None
         del page[search.limit :]
 
@@ -82,43 +87,47 @@ def list_calls(driver: Driver, search: Search, on_result: OnResult) -> None:
         driver.in_steps(find(), on_result)
 
 
-def _leaf_through(driver: Driver, search: Search, page: list[Line]) -> Generator[None, None, int]:
-    """Fills the page and one more, looking at no other calls. Returns the count of all."""
-    board, run = driver.engine.board, driver.started.number
-    numbers = list(board.lines)
-    first = bisect_right(numbers, search.after, key=lambda number: (run, number))
-    for place in range(first, len(numbers)):
-        if (line := board.lines.get(numbers[place])) and line.state in LIVE:
-            page.append(line)
-            if len(page) > search.limit:
-                break
-        if (place + 1 - first) % LINES_A_STEP == 0:
+def _page_of(driver: Driver, search: Search, numbers: Iterable[int]) -> list[Line]:
+    """The page and one more, from lines in their order. It looks at no later ones."""
+    run, (after_run, after_line) = driver.started.number, search.after
+    if run < after_run:
+        return []
+    if run == after_run:
+        numbers = filter(after_line.__lt__, numbers)
+    states = (search.state,) if search.state else LIVE
+    lines = map(driver.engine.board.lines.get, numbers)
+    return list(islice((x for x in lines if x and x.state in states), search.limit + 1))
+
+
+def _most_lines_match(board: Board, search: Search) -> bool:
+    """Then nothing need be copied or sifted. Even a list of 50,000 lines takes 5 ms to make."""
+    narrowed = search.card_id is not None or search.digits or search.state in LIVE[1:]
+    return not narrowed and len(board.lines) - len(board.answered) < 2 * LINES_A_STEP
+
+
+def _sift(board: Board, search: Search) -> Generator[None, None, list[int]]:
+    """The lines of all the calls that match, in order."""
+    found: list[int] = []
+    for calls in _candidates(board, search):
+        items = iter(calls.items())
+        for _ in range(0, len(calls), LINES_A_STEP):
             yield
-    return board.live_calls
+            found += [line for line, text in islice(items, LINES_A_STEP) if search.digits in text]
+    return sorted(found)
 
 
-def _sift(driver: Driver, search: Search, page: list[Line]) -> Generator[None, None, int]:
-    """Fills the page and at least one more. Returns the count of all that match."""
-    board, run, total = driver.engine.board, driver.started.number, 0
-    if search.card_id is None:
-        lines = list(board.lines.values())
+def _candidates(board: Board, search: Search) -> list[dict[int, str]]:
+    """The calls on the card and in the state that are sought, with their numbers."""
+    states = (search.state,) if search.state else LIVE
+    lines: Iterable[Line]
+    if search.card_id is not None:
+        lines = board.lines_by_card.get(search.card_id, ())
+    elif State.TALKING not in states:
+        lines = map(board.lines.__getitem__, board.unanswered)
     else:
-        lines = sorted(board.lines_by_card.get(search.card_id, ()), key=lambda line: line.line)
-    for start in range(0, len(lines), LINES_A_STEP):
-        yield
-        found = _matching(lines[start : start + LINES_A_STEP], search)
-        total += len(found)
-        if found and len(page) <= search.limit and (run, found[-1].line) > search.after:
-            page += [line for line in found if (run, line.line) > search.after]
-    return total
-
-
-def _matching(lines: list[Line], search: Search) -> list[Line]:
-    states, digits = (search.state,) if search.state else LIVE, search.digits
-    found = [line for line in lines if line.state in states]
-    if not digits:
-        return found
-    return [x for x in found if digits in x.ani or (x.meter and digits in x.meter.route.number)]
+        return [board.answered.copy(), {} if search.state else board.unanswered.copy()]
+    texts = ChainMap(board.unanswered, board.answered)
+    return [{line.line: texts[line.line] for line in lines if line.state in states}]
 
 
 def _view(line: Line, meter: Meter, card: Card | None, now_ms: int, wall_ms: int) -> dict[str, Any]:

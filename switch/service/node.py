@@ -22,7 +22,7 @@ from switch.mqtt.broker import Broker
 from switch.network import Address
 from switch.realtime import RealTimeSwitch
 from switch.service.http_side import HttpConfig, HttpSide
-from switch.service.interpreter import keep_pauses_short
+from switch.service.interpreter import collect_young, keep_pauses_short
 from switch.service.logs import JsonHandler, log_call
 from switch.service.metrics import Metrics
 from switch.service.monitoring import monitoring
@@ -235,6 +235,7 @@ class Node:
             if quiet and self._heartbeat - collected > FULL_COLLECTION_SECONDS:
                 gc.collect()
                 collected = self._heartbeat
+            collect_young()
             due = time.monotonic() + HEARTBEAT_SECONDS
             await trio.sleep(HEARTBEAT_SECONDS)
             self._heartbeat = time.monotonic()
