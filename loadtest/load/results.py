@@ -4,29 +4,21 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import UTC, datetime
 from itertools import pairwise
-from math import sqrt
 from typing import Any, Generic, Protocol, TypeVar
 
 from ledger.audit import AuditReport
 from ledger.dates import HOUR_MS, to_datetime, to_ms
 from ledger.model import Reason
-from ledger.money import DOLLAR_MICROS, format_amount
+from ledger.money import format_amount
 from loadtest.load import periods
 from loadtest.load.erlang import erlang_b
 from loadtest.load.findings import Findings
-from loadtest.load.intervals import (
-    Interval,
-    Z,
-    count_interval,
-    mean_interval,
-    rounded,
-    share_interval,
-)
+from loadtest.load.noise import intervals_of, latency_intervals
 from loadtest.load.periods import Period
 from loadtest.load.profile import Profile
 from loadtest.load.settings import settings_of
 from loadtest.load.summary import hour_name, notes, refusals_text, summary_rows
-from loadtest.load.tally import SPREADS, Sample, Spread, Tally, Usage
+from loadtest.load.tally import Sample, Spread, Tally
 from loadtest.load.thresholds import PERIODS, Threshold, measured
 from switch.records.outcomes import CARD_REFUSALS, NUMBER_REFUSALS
 from switch.tariff.enquiry import Enquiry
@@ -177,7 +169,8 @@ def summarise(
         "audit_ok": ending.audit and ending.audit.ok,
         "mismatches": tally.mismatch_count,
     } | crowd.figures()
-    figures["intervals"] = _intervals(crowd, ending, figures, dialled)
+    figures["intervals"] = intervals_of(crowd.tally, profile, crowd.offered_ms, figures, dialled)
+    figures["intervals"] |= latency_intervals(tally, ending.generator_lag_ms, speed)
     worst = _hour_figures(max(hours, key=lambda h: h.blocking, default=None), profile, ending)
     figures["hidden"] = list(_hidden_by_the_mean(figures, thresholds, worst))
     broken = [fault for threshold in thresholds if (fault := threshold.broken_by(figures))]
@@ -219,39 +212,6 @@ def _hour_figures(
     poisson = bool(profile.rate) and not (uneven or profile.mix.redial)
     when = {"start": ending.stamp(hour.start_ms), "days": hour.span_ms // HOUR_MS}
     return when | hour.figures(ending.trunks, poisson=poisson)
-
-
-def _intervals(
-    crowd: Turnout, ending: Ending[AuditReport | None], figures: dict[str, Any], dialled: int
-) -> dict[str, list[float]]:
-    """Where each figure might lie if the run were repeated with other seeds."""
-    tally, samples = crowd.tally, crowd.tally.samples_to_the_end()
-    whole = periods.between(samples, 0, crowd.offered_ms)
-    batches = list(whole.batches) if whole else []
-    rest = tally.usage - sum(batches, Usage())
-    whole = Period(0, crowd.offered_ms, [*batches, Usage(rest.callers, rest.congested)])
-    blocking = whole.blocking_interval(ending.trunks)
-    dollars = sum(tally.revenue.values()) / DOLLAR_MICROS
-    dollars_reach = Z * sqrt(tally.price_squares) / DOLLAR_MICROS
-    found: dict[str, Interval] = {
-        "blocking": blocking,
-        **{name: count_interval(figures[name]) for name in ("answered", "cut_offs")},
-        "revenue_total": (max(0, dollars - dollars_reach), dollars + dollars_reach),
-    }
-    if not crowd.profile.calls:
-        found["calls"] = count_interval(tally.calls)
-    if dialled:
-        found["asr"] = share_interval(tally.answered, dialled)
-    if tally.answered > 1:
-        talk = mean_interval(tally.answered, tally.talk_ms / 1000, tally.talk_squares / 1e6)
-        found["acd_seconds"] = talk
-    for period in PERIODS:
-        if interval := measured(figures, f"{period}.blocking_interval"):
-            found[f"{period}.blocking"] = interval
-    spreads = {name: getattr(tally, name) for name in SPREADS}
-    for name, spread in (spreads | {"generator_lag_ms": ending.generator_lag_ms}).items():
-        found |= {f"{name}.{part}": ends for part, ends in spread.intervals(ending.speed).items()}
-    return {name: rounded(interval) for name, interval in found.items()}
 
 
 def _hidden_by_the_mean(
