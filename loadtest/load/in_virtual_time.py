@@ -59,7 +59,7 @@ def run_virtual(
     """`watch` is called often, and may interrupt the crowd."""
     tariff, memory = simulation.tariff, MemoryStore()
     store = simulation.store or memory
-    settings = Settings(MAX_LINES if simulation.trunks is None else simulation.trunks, terse=True)
+    settings = Settings(MAX_LINES if simulation.trunks is None else simulation.trunks)
     switch = (FaultySwitch if simulation.faults else VirtualSwitch)(
         store,
         tariff,

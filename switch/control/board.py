@@ -20,7 +20,6 @@ LEDGER_RETRY_MS = 1_000
 class Settings:
     trunks: int = MAX_LINES
     renewal_ms: int = MAX_RENEWAL_MS
-    terse: bool = False  # Leaves out `Hush` and `Renewed`, which simulated callers ignore.
 
     def __post_init__(self) -> None:
         if not 0 < self.renewal_ms <= MAX_RENEWAL_MS:
@@ -66,8 +65,7 @@ class Board:
     def hush(self, line: Line) -> None:
         if line.speaking_until_ms > self.now_ms:
             line.speaking_until_ms = self.now_ms
-            if not self.settings.terse:
-                self.actions.append(Hush(line.line))
+            self.actions.append(Hush(line.line))
 
     def ask(self, line: Line, request: Request) -> None:
         """One request at a time for each line, so that no retry can overtake a later one."""

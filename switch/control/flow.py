@@ -231,8 +231,7 @@ def _renewed(board: Board, line: Line, request: ask.Renew, reply: Reply) -> None
         return
     if isinstance(reply, Grant):
         sooner = meter.granted(reply.covered_micros, call.talk_ms, call.total_micros)
-        if not board.settings.terse:
-            board.actions.append(m.Renewed(line.line, call.id, reply.balance_micros))
+        board.actions.append(m.Renewed(line.line, call.id, reply.balance_micros))
         if sooner and line.state is TALKING:
             _talk(board, line)
         return

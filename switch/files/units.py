@@ -24,19 +24,19 @@ _NAMES = (
     r"|(?:canadian|australian|new zealand|singapore|hong kong) (?:dollars?|cents?)"
 )
 _ANY_FOREIGN = rf"(?:{_CODES}|(?i:{_NAMES}))\b"
-_FOREIGN = re.compile(
+# The patterns with every code take 0.1 s to compile, so that waits until a file needs them.
+_FOREIGN = (
     rf"(?i:({_CERTAIN}))"
     rf"|(?:(?i:\bin|\bcurrency(?: code| is)?)\W+(?:(?i:south african|british|swiss|indian) )?"
     rf"|[(\[$]\s*|\d\s*)(?!ALL \w)({_ANY_FOREIGN})"
     rf"|\b(?!ALL\b)({_ANY_FOREIGN})\s*(?:/|(?i:per\b|price|rate|tariff)|\d)"
     r"|(?i:\bcurrency)\s*:\W*(?!USD)([A-Z]{3})\b"
 )
-_FOREIGN_IN_HEADER = re.compile(rf"\b({_ANY_FOREIGN}|p(?=\s*/)|ppm\b)|(?i:\b({_CODES})\W*$)")
+_FOREIGN_IN_HEADER = rf"\b({_ANY_FOREIGN}|p(?=\s*/)|ppm\b)|(?i:\b({_CODES})\W*$)"
 _DOLLARS = r"\b(?:usd?|dollars?)\b|\$"
 _CENTS = r"\b(?:cents?|cts?|usc|usd ?cents?)\b|¢|\bc(?=\s*/)"
-_MONEY_WORDS = re.compile(
-    rf"(?:\bin\s+)?(?:{_CENTS}|{_DOLLARS}|{_CERTAIN}|\b(?:{_CODES}|{_NAMES}|ppm)\b|\bp(?=\s*/))",
-    re.I,
+_MONEY_WORDS = (
+    rf"(?:\bin\s+)?(?:{_CENTS}|{_DOLLARS}|{_CERTAIN}|\b(?:{_CODES}|{_NAMES}|ppm)\b|\bp(?=\s*/))"
 )
 _AN_AMOUNT_OF_CENTS = re.compile(
     rf"(?:\d|\b(?:nearest|next|whole|full|the|a|one))\s*(?:{_CENTS})", re.I
@@ -77,13 +77,13 @@ def _words(header: str) -> str:
 
 
 def foreign_currency(text: str) -> str | None:
-    match = _FOREIGN.search(text)
+    match = re.search(_FOREIGN, text)
     return next(filter(None, match.groups())) if match else None
 
 
 def foreign_in_header(header: str) -> str | None:
     """The header of a column of money says little else, so a currency's name counts anywhere."""
-    match = _FOREIGN_IN_HEADER.search(_words(header))
+    match = re.search(_FOREIGN_IN_HEADER, _words(header))
     return foreign_currency(_words(header)) or (match and match[0].strip(" )]")) or None
 
 
@@ -140,7 +140,7 @@ def _length(match: re.Match[str]) -> Fraction:
 
 
 def without_money(header: str) -> str:
-    return _MONEY_WORDS.sub("", _words(header))
+    return re.sub(_MONEY_WORDS, "", _words(header), flags=re.I)
 
 
 def as_rate_a_minute(header: str, words: str = "per minute") -> str:
