@@ -14,6 +14,7 @@ import click
 from cardswitch.cli import CHECK_FAILED
 from cardswitch.cli.connecting import Command, connect_options, sip_option
 from cardswitch.cli.load_jobs import live_jobs, refuse_shared, virtual_jobs
+from cardswitch.cli.load_limit import check_searchable, search
 from cardswitch.cli.load_traffic import Traffic, TrafficOptions, traffic_options
 from cardswitch.cli.options import (
     ADDRESS,
@@ -29,9 +30,11 @@ from ledger.errors import BadInput
 from loadtest.load.arrivals import Arrivals
 from loadtest.load.call_log import open_call_log
 from loadtest.load.in_virtual_time import Simulation, run_virtual
+from loadtest.load.limit import USUAL_THRESHOLD
 from loadtest.load.product import Product
+from loadtest.load.profile import Profile
 from loadtest.load.progress import Progress
-from loadtest.load.results import Ending, Turnout, notes, summarise, summary_rows
+from loadtest.load.results import Ending, Results, Turnout, notes, summarise, summary_rows
 from loadtest.load.thresholds import Threshold, check_measurable, check_periods, parse_threshold
 from switch.control.board import MAX_LINES
 from switch.network import Address, Endpoint
@@ -75,6 +78,11 @@ def _threshold_option(name: str, example: str) -> Callable[[Command], Command]:
 @sip_option
 @_threshold_option("max", "busy_hour.blocking=0.01 or cutoff_late_ms.p99=50")
 @_threshold_option("min", "asr=0.7")
+@click.option(
+    "--find-limit",
+    is_flag=True,
+    help="Raise the rate or the callers, run by run, until a threshold fails (or 1% are blocked).",
+)
 @click.option("--report", type=FILE, help="Write an HTML report with plots.")
 @click.option("--calls-out", type=FILE, help="Write every attempt, as we timed it, to this CSV.")
 @json_option
@@ -88,6 +96,7 @@ def command(
     target: "Target | None",
     max_limits: tuple[Threshold, ...],
     min_limits: tuple[Threshold, ...],
+    find_limit: bool,
     report: Path | None,
     calls_out: Path | None,
     as_json: bool,
@@ -105,9 +114,9 @@ def command(
     cardswitch load --calls 100000 --concurrent 20000 --jobs 2
     cardswitch load --duration 2h --rate 0.5 --trunks 100 --report report.html
     cardswitch load --duration 60s --rate 50 --connect 127.0.0.1:7800
+    cardswitch load --duration 5m --rate 100 --connect 127.0.0.1:7800 --find-limit
     cardswitch load --duration 60s --rate 5 --sip target.toml --tariff mine.toml
     """
-    started = time.perf_counter()
     thresholds = [*max_limits, *min_limits]
     check_measurable(thresholds, over_sip=target is not None)
     if series and not as_json:
@@ -126,45 +135,66 @@ def command(
     check_periods(thresholds, profile)
     for path in (path for path in (report, calls_out) if path and not path.parent.is_dir()):
         raise BadInput(f"{path}: there is no such folder")
-    with ExitStack() as stack:
-        watch = stack.enter_context(_watching())
-        log = stack.enter_context(open_call_log(calls_out)) if calls_out else None
-        crowd: Turnout
-        ending: Ending[Any]
-        named = tariff if tariff_name else None
-        if jobs > 1 and endpoints:
-            crowd, ending = live_jobs(endpoints, named, profile, seed, jobs, watch)
-        elif jobs > 1:
-            simulation = _simulation(stack, tariff, traffic, key_file, **virtual)
-            crowd, ending = virtual_jobs(simulation, profile, seed, jobs, watch)
-        elif target:
-            import trio
+    named = tariff if tariff_name else None
 
-            from loadtest.load.over_sip.running import run_over_sip
+    def run(profile: Profile) -> Results:
+        started = time.perf_counter()
+        with ExitStack() as stack:
+            watch = stack.enter_context(_watching())
+            log = stack.enter_context(open_call_log(calls_out)) if calls_out else None
+            crowd: Turnout
+            ending: Ending[Any]
+            if target:
+                crowd, ending = _over_sip(target, tariff, profile, seed, watch, replay, log)
+            elif endpoints and jobs > 1:
+                crowd, ending = live_jobs(endpoints, named, profile, seed, jobs, watch)
+            elif endpoints:
+                crowd, ending = _live(endpoints, named, profile, seed, watch, replay, log)
+            else:
+                simulation = _simulation(stack, tariff, traffic, key_file, **virtual)
+                crowd, ending = (
+                    virtual_jobs(simulation, profile, seed, jobs, watch)
+                    if jobs > 1
+                    else run_virtual(simulation, profile, seed, watch, replay, log)
+                )
+        return summarise(crowd, ending, seed, time.perf_counter() - started, thresholds, replay)
 
-            crowd, ending = trio.run(
-                run_over_sip, target, tariff, profile, seed, watch, replay, log
-            )
-        elif endpoints:
-            import trio
-
-            from loadtest.load.in_real_time import run_live
-
-            crowd, ending = trio.run(run_live, endpoints, named, profile, seed, watch, replay, log)
-        else:
-            simulation = _simulation(stack, tariff, traffic, key_file, **virtual)
-            crowd, ending = run_virtual(simulation, profile, seed, watch, replay, log)
-    results = summarise(crowd, ending, seed, time.perf_counter() - started, thresholds, replay)
-    if charges := traffic.charges and traffic.charges.under(ending.tariff):
+    limit = None
+    if find_limit:
+        others = {"replay": replay, "calls-out": calls_out}
+        check_searchable(profile, target, others, is_real=bool(real))
+        thresholds = thresholds or [USUAL_THRESHOLD]
+        limit = search(profile, run, target, as_json=as_json)
+        limit.telling.figures["limit"] = limit.figures()
+    results = limit.telling if limit else run(profile)
+    if charges := traffic.charges and traffic.charges.under(results.ending.tariff):
         charges.add_to(results.figures)
     _print(results.figures | ({"series": results.series()} if series else {}), as_json)
     if charges and not as_json:
         charges.print()
+    if limit:
+        print(limit.verdict(), file=sys.stderr if as_json else sys.stdout)
     if report:
         from loadtest.load.report import html_report
 
         report.write_text(html_report(results), "utf-8")
     return 0 if results.figures["ok"] else CHECK_FAILED
+
+
+def _live(*arguments: Any) -> tuple[Turnout, Ending[Any]]:
+    import trio  # Slow to import, and virtual time needs none of it.
+
+    from loadtest.load.in_real_time import run_live
+
+    return trio.run(run_live, *arguments)
+
+
+def _over_sip(*arguments: Any) -> tuple[Turnout, Ending[Any]]:
+    import trio
+
+    from loadtest.load.over_sip.running import run_over_sip
+
+    return trio.run(run_over_sip, *arguments)
 
 
 def _tariff(name: str | None, target: "Target | None") -> Tariff:

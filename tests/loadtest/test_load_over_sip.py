@@ -221,6 +221,16 @@ def test_cards_are_made_and_their_last_balances_compared(cli, servers, price, wr
     assert figures["ok"] == (not wrong)
 
 
+def test_a_limit_is_found_over_sip(cli, servers):
+    switch = Cnxcc(servers)
+    commands = {"create": switch.create_command, "balance": switch.balance_command}
+    keys = BY_HEADER | {"cards": None, "commands": commands}
+    command = load(servers.folder, switch.address, switch.far_end, **keys).partition(" --calls")[0]
+    traffic = f"{TO_THE_END} --concurrent 1 --cards 2 --ramp 0s --duration 1s --find-limit --json"
+    limit = cli(f"{command} {traffic} --max peak_concurrent=1").object["limit"]
+    assert (limit["held"], limit["failed"]) == (1, 2)
+
+
 def test_a_switch_that_is_not_there_is_a_finding(cli, tmp_path):
     write_cards(tmp_path, ["1"])
     with socket.socket(type=socket.SOCK_DGRAM) as deaf:
