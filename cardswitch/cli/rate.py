@@ -57,7 +57,7 @@ from switch.tariff.tariff import Tariff
     "--with", "features", multiple=True, metavar="FEATURE", help="Such as relay or collect."
 )
 @click.option("--requests", type=Parsed("n", parse_requests), help="Asked of directory assistance.")
-@click.option("--access", metavar="NUMBER", help="The access number, for its surcharges.")
+@click.option("--access", metavar="NUMBER", help="An access number or 101XXXX, for its surcharges.")
 @click.option("--calls", type=FILE, help="A table of calls, or a switch's records. - is a pipe.")
 @click.option("--summary", is_flag=True, help="Print only the file's totals.")
 @reading_options(calls=True)
@@ -150,7 +150,9 @@ def _print_call(tariff: Tariff, enquiry: Enquiry, result: Answer) -> None:
     called = spelled(result.number) or repr(enquiry.dialled)
     print(f"{tariff.id} plan {enquiry.plan}, {spelled(enquiry.ani) or 'no number'} to {called}")
     if result.refused:
-        print(f"Refused: {result.refused}")
+        most = tariff.terms.directory_assistance.requests_per_call or enquiry.requests
+        why = f" (a call holds at most {most} requests)" * (enquiry.requests > most)
+        print(f"Refused: {result.refused}{why}")
         return
     talk, price = format_duration(result.talk_ms), result.price
     if enquiry.balance_micros is None:

@@ -10,8 +10,9 @@ from switch.control import messages as m
 from switch.control.board import Board
 from switch.control.line import Line
 from switch.control.stepping import IF_WE_CRASH, WAITING, resume, wait_for
-from switch.tariff.dialplan import TOLL_FREE_AREA_CODES
+from switch.tariff.dialplan import TOLL_FREE_AREA_CODES, carrier_code
 from switch.tariff.tariff import Refusal
+from switch.tariff.terms import Particulars
 
 
 def sign_in(board: Board, line: Line, step: steps.SignIn) -> None:
@@ -29,8 +30,10 @@ def sign_in_direct(board: Board, line: Line, step: steps.SignInDirect) -> None:
         resume(board, line, steps.OK)  # Whoever is calling, so that placing it tells them.
     elif isinstance(number, str) and number[:3] in TOLL_FREE_AREA_CODES:
         line.rings = number
-        _ask_who_pays(board, line, None, (INBOUND + number,))
+        _ask_who_pays(board, line, None, (INBOUND + number, LINE + line.ani))
     else:
+        if line.payphone and (code := carrier_code(step.number)):
+            line.particulars = Particulars(access=code)
         pinless = () if line.payphone else (line.ani,)
         _ask_who_pays(board, line, None, (LINE + line.ani, *pinless))
 
@@ -53,7 +56,7 @@ def signed_in(board: Board, line: Line, request: ask.SignIn, reply: Reply) -> No
     elif type(reply) is not Refused:
         raise BrokenInvariant(f"the ledger answered a sign-in with {type(reply).__name__}")
     elif line.rings and reply.reason in ("not_registered", "locked_out"):
-        line.direct, line.rings = False, ""  # Any toll-free number that nobody owns is ours.
+        line.direct, line.rings = False, ""  # To all but a line, it is an access number.
         resume(board, line, "access_number")
     else:
         if line.direct or reply.reason != "not_registered":

@@ -128,12 +128,12 @@ class Line(Timer):
             self.caller.language = card.language
         self.learn(card)
         if card.postpaid:
+            self.caller.postpaid, self.rings = True, card.rings.get(self.rings, "")
             service: Service = "inbound" if self.rings else "line" if self.direct else "card"
             features = card.features_on(self.ani if service == "line" else "")
             self.particulars = Particulars(
                 features, service=service, access=self.particulars.access
             )
-            self.caller.postpaid, self.rings = True, card.rings.get(self.rings, "")
 
     def learn(self, card: Card) -> None:
         """Tell the dialogue what the ledger last said about the card."""

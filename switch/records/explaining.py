@@ -70,7 +70,8 @@ def _terms_of(
     if name == rating.PAYPHONE_SURCHARGE:
         return "Once for each call from a payphone", file.payphone.section
     if name == rating.DIRECTORY_ASSISTANCE:
-        return "For each request to directory assistance", file.directory_assistance.section
+        each = "call" if file.directory_assistance.requests_per_call else "request"
+        return f"For each {each} to directory assistance", file.directory_assistance.section
     if name in (rating.ACCESS_SURCHARGE, rating.ACCESS_USAGE):
         access = file.access_numbers[call.access or ""]
         each = f"{dollars(access.per_minute)} a minute" if name == rating.ACCESS_USAGE else "Once"

@@ -27,6 +27,11 @@ def contradictions(tariff: Tariff) -> Faults:
     for name, discount in terms.discounts.items():
         named = [*discount.periods, *discount.periods.values()]
         yield from _refers(("discounts", name, "periods"), "period", terms.periods, *named)
+    for name, extra in terms.extras.items():
+        simple = [other for other in terms.extras if not terms.extras[other].includes]
+        yield from _refers(
+            ("extras", name, "includes"), "extra that includes no other", simple, *extra.includes
+        )
     for name, item in terms.items.items():
         simple = [other for other in terms.items if not terms.items[other].brings]
         yield from _refers(

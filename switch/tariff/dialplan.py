@@ -42,6 +42,18 @@ def readings(dialled: str, area_code: str) -> list[tuple[str, bool]]:
     return [found for code in codes for found in _readings(keys[code.end() :], area_code)]
 
 
+def carrier_code(dialled: str) -> str:
+    """The 101XXXX or 10XXX before a number, or the code alone. Empty if there is none."""
+    keys = dialled if dialled.isdigit() else _PUNCTUATION.sub("", dialled)
+    if not keys.startswith("10"):
+        return ""
+    for code in filter(None, (pattern.match(keys) for pattern in _CARRIER_CODES)):
+        rest = keys[code.end() :]
+        if not rest or any(proper for _, proper in _readings(rest, "200")):
+            return code[0]
+    return ""
+
+
 def without_trunk_zero(text: str) -> str:
     """`+44 (0)20` is dialled from abroad without its 0. Italy's is part of the number."""
     return _TRUNK_ZERO.sub(lambda match: match[1] + "0" * (match[2] in _KEEP_THEIR_ZERO), text)

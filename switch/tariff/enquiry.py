@@ -9,6 +9,7 @@ from ledger.errors import BadInput, quoted
 from ledger.model import Reason
 from ledger.money import format_amount, parse_fixed
 from ledger.views import lines_view
+from switch.tariff.dialplan import carrier_code
 from switch.tariff.rating import FREE, Price
 from switch.tariff.tariff import PLAIN, Refusal, Route, Tariff
 from switch.tariff.terms import Particulars
@@ -29,7 +30,7 @@ class Enquiry(Struct, frozen=True):
     balance_micros: int | None = None
     features: tuple[str, ...] = ()
     requests: int = 1
-    access: str = ""  # The access number that was dialled, in our spelling.
+    access: str = ""  # The access number or carrier code that was dialled, in our spelling.
 
 
 class Answer(Struct, frozen=True):
@@ -40,9 +41,11 @@ class Answer(Struct, frozen=True):
 
 
 def route_of(tariff: Tariff, enquiry: Enquiry) -> Route | Refusal:
-    particulars = PLAIN
-    if enquiry.features or enquiry.requests != 1 or enquiry.access:
-        particulars = Particulars(enquiry.features, enquiry.requests, access=enquiry.access)
+    particulars, access = PLAIN, enquiry.access
+    if not access and tariff.is_payphone(enquiry.ani, enquiry.ani_ii):
+        access = carrier_code(enquiry.dialled)
+    if enquiry.features or enquiry.requests != 1 or access:
+        particulars = Particulars(enquiry.features, enquiry.requests, access=access)
     return tariff.route(
         enquiry.plan, enquiry.ani, enquiry.ani_ii, enquiry.dialled, particulars, enquiry.start_ms
     )

@@ -181,6 +181,7 @@ class Discount(Cited):
 
 class Extra(Cited):
     price: Micros
+    includes: tuple[str, ...] = ()
 
 
 class Item(Cited):
@@ -235,6 +236,7 @@ class Payphone(Cited):
 class DirectoryAssistance(Cited):
     per_request: Micros | None = None
     local: Micros | None = None
+    requests_per_call: Annotated[StrictInt, Field(ge=1, le=100)] | None = None
 
 
 class Tax(Cited):

@@ -131,7 +131,9 @@ class Tariff:
         return number
 
     def access_number(self, ani: str, dialled: str) -> str:
-        """The one that a user means, in our spelling."""
+        """The one that a user means, in our spelling. A carrier code counts as one."""
+        if dialled == dialplan.carrier_code(dialled):
+            return dialled
         if (number := self.reached(ani, dialled)) and number not in self.access_numbers:
             known = ", ".join(map(dialplan.spelled, self.access_numbers)) or "none"
             raise BadInput(f"{self.id} has no access number {quoted(dialled)}; it has {known}")

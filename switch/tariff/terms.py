@@ -26,7 +26,7 @@ class Particulars(Struct, frozen=True, gc=False, cache_hash=True):
     features: tuple[str, ...] = ()  # The tariff's discounts and extras that apply.
     requests: int = 1  # Numbers asked of directory assistance.
     service: Service | None = None  # With none, whatever the plan is for.
-    access: str = ""  # The access number that was dialled, if it has surcharges.
+    access: str = ""  # The access number or carrier code that was dialled, if it has surcharges.
 
 
 class Kind(NamedTuple):
@@ -76,23 +76,30 @@ class PriceList:
     def terms(self, plan_names: str, kind: Kind) -> Terms | None:
         """Under the first of the plans, written `A+B`, that has a rate for such a call."""
         names = [plan_names] if plan_names in self._plans else plan_names.split("+")
-        found = (
-            self._terms(name, self._plans[name], kind) for name in names if name in self._plans
-        )
+        plans = {name: self._plans[name] for name in names if name in self._plans}
+        if kind.target == "toll_free" and not kind.particulars.service:
+            offered = [plan.services for plan in plans.values()]
+            if ("line",) in offered and not any("inbound" in services for services in offered):
+                kind = kind._replace(particulars=replace(kind.particulars, service="line"))
+        found = (self._terms(name, plan, kind) for name, plan in plans.items())
         return next(filter(None, found), None)
 
     def _terms(self, name: str, plan: Plan, kind: Kind) -> Terms | None:
         file, particulars = self._file, kind.particulars
         only_its_owner = kind.target == "toll_free" and file.blocking.toll_free
         service = particulars.service or ("inbound" if only_its_owner else None)
-        if service not in (None, *plan.services) or (only_its_owner and service != "inbound"):
+        if service not in (None, *plan.services) or (only_its_owner and service == "card"):
             return None
-        if kind.target == "directory":
+        if kind.target == "toll_free" and service == "line":
+            terms = Terms(name, 0, plan.increments, plan.usage_rounding)
+            kind = kind._replace(payphone=False)  # That surcharge is its owner's to pay, too.
+        elif kind.target == "directory":
             prices = file.directory_assistance
             each = prices.local if kind.local and prices.local is not None else prices.per_request
-            if each is None:
+            requests, per_call = particulars.requests, prices.requests_per_call
+            if each is None or requests > (per_call or requests):
                 return None
-            charge = rating.DIRECTORY_ASSISTANCE, each * particulars.requests
+            charge = rating.DIRECTORY_ASSISTANCE, each if per_call else each * requests
             terms = Terms(name, None, plan.increments, plan.usage_rounding, (charge,))
             terms = replace(terms, grace_seconds=plan.grace_seconds or 0)
         elif self._is_free(kind):
@@ -111,12 +118,12 @@ class PriceList:
     ) -> Terms:
         """The surcharges and discounts that follow from how the call was made."""
         file, particulars, per_call = self._file, kind.particulars, dict(terms.per_call)
-        dialled_around = service != "line" and plan.services != ("line",)
+        dialled_around = particulars.access or (service != "line" and plan.services != ("line",))
         if kind.payphone and dialled_around and kind.jurisdiction in file.payphone.jurisdictions:
             per_call[rating.PAYPHONE_SURCHARGE] = file.payphone.surcharge
-        for feature in particulars.features:
-            if extra := file.extras.get(feature):
-                per_call[rating.EXTRA + feature] = extra.price
+        extras = {name: file.extras[name] for name in particulars.features if name in file.extras}
+        included = {name for extra in extras.values() for name in extra.includes}
+        per_call |= {rating.EXTRA + n: e.price for n, e in extras.items() if n not in included}
         if access := file.access_numbers.get(particulars.access):
             per_call[rating.ACCESS_SURCHARGE] = access.per_call
             if terms.per_minute_micros is not None:

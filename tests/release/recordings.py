@@ -7,6 +7,15 @@ HERE = Path(__file__).parent
 INPUTS = HERE / "inputs"
 RELEASES = sorted(path.parent.name for path in HERE.glob("*/commands.json"))
 ANYTHING = "<anything>"
+# Results that a release got wrong, each as `breaks` words it.
+_TWO_REQUESTS = (  # Florida charges $0.25 for the call, and not for each request (7.4.1).
+    "cardswitch rate --tariff usadigital-fl --to 1-555-1212 --start '2001-01-08 10:00'"
+    " --seconds 30 --requests 2 --with operator --json: /json/0"
+)
+CORRECTED = {
+    f"{_TWO_REQUESTS}/total was '1.75' and is '1.50'",
+    f"{_TWO_REQUESTS}/lines/0/amount was '0.50' and is '0.25'",
+}
 
 
 def recorded(release, name):
@@ -41,5 +50,5 @@ def breaks(was, now, place=""):
 
 
 def assert_kept(was, now, place=""):
-    found = breaks(was, now, place)
+    found = [each for each in breaks(was, now, place) if each not in CORRECTED]
     assert not found, "\n".join(found)

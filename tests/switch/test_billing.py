@@ -74,7 +74,7 @@ def test_an_ldbs_account_from_opening_to_reconnection(cli):
             ("2085550177", FRIEND, "not_registered"),
         ]:
             assert bench.call(ani=ani, access=to).saw(m.Disconnect)[0].reason == reason
-        assert bench.call(access="8885550199").heard() == "welcome enter_code"
+        assert bench.call(ani="2085550177", access="8885550199").heard() == "welcome enter_code"
     with switch_on("ldbs-id", "2001-02-01") as bench:
         talk(bench, 60)
 

@@ -16,7 +16,7 @@ from switch.records.reconciling.causes import Cause, Causes, Trial
 from switch.records.reconciling.diagnosis import SAMPLE, diagnose, reproduces
 from switch.records.reconciling.matching import UNMATCHED, Matching
 from switch.records.reconciling.repeats import CALL, INBOUND, Repeats
-from switch.tariff.dialplan import EMERGENCY
+from switch.tariff.dialplan import EMERGENCY, TOLL_FREE_AREA_CODES
 from switch.tariff.enquiry import answer
 
 Kind = Literal[
@@ -173,7 +173,8 @@ class Reconciliation:
                 self.internal_calls += 1
                 continue
             due = answer(self.tariff, call.enquiry)
-            if due.refused in _FREE:
+            toll_free = due.number[:3] in TOLL_FREE_AREA_CODES and not due.price.total_micros
+            if due.refused in _FREE or (toll_free and not due.refused):
                 self.free_calls_unbilled += 1
                 continue
             yield Finding("missing", call, 0, due.price.total_micros, None, due.refused, call)

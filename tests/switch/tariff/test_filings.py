@@ -33,7 +33,7 @@ def test_each_plan_has_one_jurisdiction_and_one_direction(tariff, prefix, home, 
         plan, price = f"{prefix}{number + 1}", int(mill) * 10_000
         ours, other = (("212", home), (home, "212"))[number % 4 >= 2]
         if number % 2:
-            calls = [(home, ours, price), (home, other, "no_rate"), (home, "888", "toll_free")]
+            calls = [(home, ours, price), (home, other, "no_rate"), (home, "888", 0)]
         else:
             calls = [(ours, "888", price), (other, "888", "toll_free")]
         for ani, to, expected in calls:
@@ -98,7 +98,7 @@ def test_free_miles_latas_and_bands():
         ("measured", "3055550123", NIGHT, {"features": ("tdd",)}, "1.00"),
         ("measured", "3055550123", NIGHT, {"features": ("collect", "relay")}, "1.75"),
         ("local", "4075550123", NIGHT, {"features": ("person-to-person", "three-way")}, "3.70"),
-        ("local", "15551212", NIGHT, {"requests": 3}, "0.75"),
+        ("local", "15551212", NIGHT, {"requests": 2}, "0.25"),
         ("local", "12125551212", DAY, {"features": ("directory-completion",)}, "1.20"),
         ("mobile-termination", "3055550123", NIGHT, {}, "0.22"),
     ],
