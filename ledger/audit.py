@@ -31,9 +31,10 @@ _SHAPES = {
     "payment": ("payments", 1),
     "returned_payment": ("payments", -1),
     "service_credit": ("credits", 1),
+    "refund": ("payments", -1),
 }
 _NOT_REVENUE = {account for account, _ in _SHAPES.values()}
-_POSTPAID_KINDS = {"open", "billed", "payment", "returned_payment", "service_credit"}
+_POSTPAID_KINDS = {"open", "billed", "payment", "returned_payment", "service_credit", "refund"}
 _NO_ENTRY = Entry(0, 0, 0, "", "", 0, 0, "", "")
 
 
@@ -146,12 +147,13 @@ class Auditor:
             if entry.memo in self._vouchers:
                 self._fault(entry, f"redeems voucher {entry.memo} a second time")
             self._vouchers[entry.memo] = entry.card_id, entry.amount_micros
+        names_a_call = entry.kind in ("trouble_credit", "dispute_credit")
         account, sign = _SHAPES.get(entry.kind, (None, 0))
         return (
             entry.account == account
             and entry.amount_micros * sign >= 0
             and (entry.kind in ("issue", "open")) == (entry.number == 1)
-            and (entry.kind in ("trouble_credit", "dispute_credit")) == bool(entry.call_id)
+            and (entry.kind == "service_credit" or names_a_call == bool(entry.call_id))
         )
 
     def _check_call(self, call: CallRecord) -> None:
@@ -191,7 +193,7 @@ class Auditor:
         last, credited = credits[-1], sum(entry.amount_micros for entry in credits)
         if len({entry.kind for entry in credits}) < len(credits):
             self._fault(last, f"credits call {call.id} a second time")
-        elif last.kind == "dispute_credit" and last.amount_micros and credited != call.total_micros:
+        elif last.kind != "trouble_credit" and last.amount_micros and credited != call.total_micros:
             self._fault(last, f"does not credit call {call.id} at its price")
 
     def finish(self, store: Store) -> None:

@@ -28,6 +28,7 @@ from ledger.requests import (
     IssueVouchers,
     Leave,
     LookUp,
+    PostCalls,
     Read,
     Recover,
     Redeem,
@@ -156,7 +157,11 @@ class Touched:
                 self.card_ids.append(card_id)
             case LookUp(number=number) if number:
                 self.anis.append(number)
-            case Amend(documents=documents, numbers=numbers):
+            case PostCalls(card_id=card_id, calls=calls):
+                self.card_ids.append(card_id)
+                self.call_ids += [call.id for call in calls]
+            case Amend(documents=documents, numbers=numbers, postings=postings):
+                self.keys += [credit_keys(each.call_id)[1] for each in postings if each.call_id]
                 self.document_keys += [document.key for document in documents]
                 self.anis += numbers
             case ReplaceCode(code_hash=code_hash):

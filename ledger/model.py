@@ -44,6 +44,7 @@ class EntryKind(StrEnum):
     PAYMENT = "payment"
     RETURNED_PAYMENT = "returned_payment"
     SERVICE_CREDIT = "service_credit"
+    REFUND = "refund"
 
 
 class Reason(StrEnum):
@@ -125,7 +126,7 @@ class Card(Row):
     max_callers: int = 1
     language: str = ""  # Empty follows the access number.
     batch: str = ""  # A label that the issuer chose.
-    status: str = "active"  # Or "inactive", "blocked", "suspended" or "expired".
+    status: str = "active"  # Or "inactive", "blocked", "suspended", "closed" or "expired".
     balance_micros: int = 0  # Includes what is held.
     held_micros: int = 0
     open_holds: int = 0
@@ -147,7 +148,7 @@ class Card(Row):
     @property
     def stopped(self) -> bool:
         """Its calls must end. Expiry does not count: a call in progress finishes."""
-        return self.status in ("blocked", "suspended")
+        return self.status in ("blocked", "suspended", "closed")
 
     @property
     def unsold(self) -> bool:

@@ -216,6 +216,7 @@ class Posting(Struct, frozen=True):
     account: str
     amount_micros: int
     memo: str
+    call_id: str = ""  # Of the call that it credits in full, which no dispute can then credit.
 
 
 class Amend(CardRequest, frozen=True):
@@ -227,6 +228,14 @@ class Amend(CardRequest, frozen=True):
     status: str | None
     features: str  # Like the next, in place of the card's.
     rings: dict[str, str]
+    after_entry: int | None = None  # If given, it is refused unless the journal ends there.
+
+
+class PostCalls(Request, frozen=True):
+    """Record and charge an account's calls that another switch carried, but for known ids."""
+
+    card_id: int
+    calls: list[CallRecord]
 
 
 class Grant(Struct, frozen=True, gc=False):
@@ -252,6 +261,11 @@ class Done(Struct, frozen=True, gc=False):
     with_fees: int = 0  # The count of cards whose fees a sweep took.
 
 
+class Posted(Struct, frozen=True, gc=False):
+    calls: int
+    total_micros: int
+
+
 class BatchChanged(Struct, frozen=True, gc=False):
     seen: int  # None are left once this is under the limit.
     changed: int
@@ -275,4 +289,4 @@ class Refused(Struct, frozen=True, gc=False):
 
 
 # A `Card` is a copy, taken just after the request.
-Reply = Card | Grant | Redeemed | Found | Done | BatchChanged | Run | Withheld | Refused
+Reply = Card | Grant | Redeemed | Found | Done | Posted | BatchChanged | Run | Withheld | Refused

@@ -17,7 +17,7 @@ pytest_plugins = ["tests.pace"]
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 sys.dont_write_bytecode = False
 
-pytest.register_assert_rewrite("tests.bench", "tests.servers", "tests.traffic")
+pytest.register_assert_rewrite("tests.accounts", "tests.bench", "tests.servers", "tests.traffic")
 
 settings.register_profile(
     "seeded",

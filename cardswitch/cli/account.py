@@ -1,12 +1,21 @@
 """`cardswitch account`"""
 
 from collections.abc import Callable
-from datetime import date
+from datetime import date, datetime, time
 from typing import Any
 
 import click
 
+from cardswitch.cli import account_import, account_lists
+from cardswitch.cli.account_loading import (
+    date_option,
+    day_by_now,
+    load_account,
+    own_tariff_option,
+    today,
+)
 from cardswitch.cli.card import NOTE, NUMBER, find_card
+from cardswitch.cli.invoice import print_invoice
 from cardswitch.cli.options import (
     AMOUNT,
     DAY,
@@ -19,28 +28,33 @@ from cardswitch.cli.options import (
 )
 from cardswitch.cli.output import print_json, print_table
 from ledger.codes import new_code
-from ledger.dates import to_datetime
+from ledger.dates import to_ms
 from ledger.errors import BadInput, quoted
-from ledger.model import Card
-from ledger.money import MAX_AMOUNT_MICROS, format_amount
-from ledger.stores import Store
-from switch.billing import changes, numbers, opening
+from switch.billing import changes, disputes, numbers, opening, outages, suspension
 from switch.billing.account import Account
+from switch.billing.closing import close_account
+from switch.billing.views import account_view
 from switch.clock import wall_ms
-from switch.tariff.dialplan import parse_number, spelled
-from switch.tariff.loading import bundled_ids, load_tariff
-from switch.tariff.tariff import Tariff
-from switch.tariff.terms import PREMIUM
+from switch.tariff.dialplan import parse_number
+from switch.tariff.loading import load_tariff
 
-date_option = click.option("--date", "day", type=DAY, help="When this happens.  [default: today]")
-own_tariff_option = click.option(
-    "--tariff", "tariff_name", metavar="FILE", help="The account's tariff, unless it is bundled."
-)
+MAX_ADDRESS_LINES = 6
+
 _QUANTITY = click.IntRange(1, 10_000)
 _quantity_option = click.option("--quantity", type=_QUANTITY, default=1, help="How many.")
 _term_option = click.option(
     "--term", type=int, default=0, help="12, 24 or 36 months; 0 is monthly."
 )
+_for_line_option = click.option("--line", type=NUMBER, help="The line that it is for.")
+_which_option = click.option(
+    "--which", type=int, metavar="N", help="If asked: which order brought this older number."
+)
+
+
+def _address(lines: tuple[str, ...]) -> list[str]:
+    if len(lines) > MAX_ADDRESS_LINES:
+        raise BadInput(f"an address has up to {MAX_ADDRESS_LINES} lines")
+    return list(lines)
 
 
 def _parse_toll_free(text: str) -> tuple[str, str]:
@@ -65,22 +79,6 @@ def _numbers(lines: tuple[str, ...], toll_free: tuple[tuple[str, str], ...]) -> 
     return dict.fromkeys(lines, "") | dict(toll_free)
 
 
-def today(tariff: Tariff) -> date:
-    return to_datetime(wall_ms(), tariff.terms.zone).date()
-
-
-def load_account(store: Store, card: Card, tariff_name: str | None) -> Account:
-    if tariff_name is None and card.tariff not in bundled_ids():
-        raise BadInput(
-            f"the account is on the tariff {card.tariff}, so name its file with --tariff"
-        )
-    tariff = load_tariff(tariff_name or card.tariff)
-    if tariff.id != card.tariff:
-        raise BadInput(f"the account is on the tariff {card.tariff}, not {tariff.id}")
-    with store.snapshot():
-        return Account(store, tariff, store.card(card.id) or card)
-
-
 @click.group("account", short_help="Open and look after postpaid accounts.")
 def command() -> None:
     """Postpaid accounts. ACCOUNT is an id such as C000012, or the account's travel code.
@@ -96,6 +94,7 @@ def command() -> None:
 @click.option("--plan", metavar="P", required=True, help="Join several with +, as in ID8+ID6+ID9.")
 @_line_option
 @_toll_free_option
+@click.option("--address", type=NOTE, multiple=True, help="A line of the postal address.")
 @click.option("--credit-limit", type=AMOUNT, help="Cut calls off when this much is owed.")
 @click.option(
     "--with", "features", multiple=True, metavar="FEATURE", help="For every call, as tdd is."
@@ -110,6 +109,7 @@ def open_account(
     plan: str,
     lines: tuple[str, ...],
     toll_free: tuple[tuple[str, str], ...],
+    address: tuple[str, ...],
     credit_limit: int | None,
     features: tuple[str, ...],
     term: int,
@@ -120,11 +120,12 @@ def open_account(
     tariff = load_tariff(tariff_name)
     code = new_code(tariff.ivr.code_digits)
     wanted = _numbers(lines, toll_free)
-    application = opening.Application(name, plan, wanted, credit_limit, features, term)
+    application = opening.Application(
+        name, plan, wanted, credit_limit, features, term, _address(address)
+    )
     opening.check_application(tariff, application)
-    day, store = day or today(tariff), ledger.open(create=True)
-    opened = opening.open_account(store, tariff, application, code, day)
-    account = load_account(store, opened.card, tariff_name)
+    day, store = day_by_now(tariff, day), ledger.open(create=True)
+    account = opening.open_account(store, tariff, application, code, day)
     travels = any("card" in part.services for part in tariff.plans_in(account.card.plan))
     _print(account, day, as_json, code if travels else None)
 
@@ -145,12 +146,11 @@ def account_command(
         ) -> None:
             store = ledger.open()
             loaded = load_account(store, find_card(store, account), tariff_name)
-            function(loaded, day or today(loaded.tariff), **more)
             if changes_it:
+                loaded.check_opened_by(when := day_by_now(loaded.tariff, day))
+                function(loaded, when, **more)
                 loaded.save(loaded.start_ms(day) if day else wall_ms())
-            _print(
-                load_account(store, loaded.card, tariff_name), day or today(loaded.tariff), as_json
-            )
+            _print(loaded, day or today(loaded.tariff), as_json)
 
         run.__dict__.update(function.__dict__)  # Carries over the function's own options.
         with_options = ledger_options(own_tariff_option(date_option(json_option(run))))
@@ -160,26 +160,7 @@ def account_command(
 
 
 def _print(account: Account, day: date, as_json: bool, code: str | None = None) -> None:
-    card, file = account.card, account.file
-    limit = card.credit_limit_micros
-    view = {
-        "account": account.label,
-        **({"code": code} if code else {}),
-        "name": file.name,
-        "tariff": card.tariff,
-        "plan": card.plan,
-        "status": card.status,
-        "owed": format_amount(-card.balance_micros),
-        "past_due": format_amount(sum(left for _, left in account.past_due(day))),
-        "in_dispute": format_amount(sum(file.disputes.values())),
-        "credit_limit": None if limit == MAX_AMOUNT_MICROS else format_amount(limit),
-        "notice": file.notice,
-        "lines": [spelled(line) for line in account.lines],
-        "premium_lines": [spelled(n) for n in account.lines if PREMIUM in card.features_on(n)],
-        "toll_free": [f"{spelled(n)}={spelled(rings)}" for n, rings in card.rings.items()],
-        "features": list(card.features_on("")),
-        "items": [f"{s.item} x {s.quantity}" for s in account.subscriptions()],
-    }
+    view = account_view(account, day, code)
     if as_json:
         print_json(view)
     else:
@@ -196,25 +177,30 @@ def show(account: Account, day: date) -> None:
 @click.argument("item")
 @_quantity_option
 @_term_option
-def order(account: Account, day: date, item: str, quantity: int, term: int) -> None:
+@_for_line_option
+def order(
+    account: Account, day: date, item: str, quantity: int, term: int, line: str | None
+) -> None:
     """Add an ITEM from the price list that `cardswitch tariff show` prints."""
-    changes.order(account, item, quantity, term, day)
+    changes.order(account, item, quantity, term, day, line or "")
 
 
 @account_command("cancel")
 @click.argument("item")
 @click.option("--quantity", type=_QUANTITY, help="How many, newest first.  [default: all]")
-def cancel(account: Account, day: date, item: str, quantity: int | None) -> None:
+@_for_line_option
+def cancel(account: Account, day: date, item: str, quantity: int | None, line: str | None) -> None:
     """Stop an ITEM's monthly charge. The tariff may charge for the rest of its term."""
-    changes.cancel(account, item, quantity, day)
+    changes.cancel(account, item, quantity, day, line or "")
 
 
 @account_command("use")
 @click.argument("feature")
 @_quantity_option
-def use(account: Account, day: date, feature: str, quantity: int) -> None:
+@_for_line_option
+def use(account: Account, day: date, feature: str, quantity: int, line: str | None) -> None:
     """Bill an operator's service or a per-use FEATURE, such as collect or call-return."""
-    changes.use(account, feature, quantity, day)
+    changes.use(account, feature, quantity, day, line or "")
 
 
 @account_command("add-number")
@@ -236,9 +222,10 @@ def add_number(
 
 @account_command("drop-number")
 @click.argument("number", type=NUMBER)
-def drop_number(account: Account, day: date, number: str) -> None:
-    """Give up a line or a toll-free NUMBER, and stop its monthly charges."""
-    numbers.drop(account, number, day)
+@_which_option
+def drop_number(account: Account, day: date, number: str, which: int | None) -> None:
+    """Give up a line or a toll-free NUMBER, with its features and their monthly charges."""
+    numbers.drop(account, number, day, which)
 
 
 @account_command("premium")
@@ -259,17 +246,46 @@ def pay(account: Account, day: date, amount: int, memo: str) -> None:
 
 @account_command("bounce")
 @click.argument("amount", type=AMOUNT)
-def bounce(account: Account, day: date, amount: int) -> None:
+@click.option("--paid", type=DAY, help="The payment's date.  [default: the latest of that amount]")
+def bounce(account: Account, day: date, amount: int, paid: date | None) -> None:
     """Take back a payment of AMOUNT whose check was returned, with the tariff's fee."""
-    changes.return_check(account, amount)
+    changes.return_check(account, amount, day, paid)
+
+
+@account_command("address")
+@click.argument("lines", type=NOTE, nargs=-1, required=True)
+def address(account: Account, day: date, lines: tuple[str, ...]) -> None:
+    """Give the LINES of the address that invoices go to from now on."""
+    account.file.address = _address(lines)
 
 
 @account_command("outage")
 @click.argument("duration", type=DURATION)
+@click.option(
+    "--at",
+    type=click.DateTime(["%H:%M", "%H:%M:%S"]),
+    metavar="HH:MM",
+    help="When it began on that date.  [default: 00:00]",
+)
 @click.option("--item", help="The item that was out.  [default: all of them]")
-def outage(account: Account, day: date, duration: int, item: str | None) -> None:
-    """Credit an outage of DURATION, such as 3h40m."""
-    changes.credit_outage(account, duration, item)
+@click.option("--line", type=NUMBER, help="The number that was out.  [default: all of them]")
+@_which_option
+def outage(
+    account: Account,
+    day: date,
+    duration: int,
+    at: datetime | None,
+    item: str | None,
+    line: str | None,
+    which: int | None,
+) -> None:
+    """Credit an outage of DURATION, such as 3h40m. With no --date or --at, it has just ended."""
+    start_ms = to_ms(datetime.combine(day, at.time() if at else time(), account.tariff.terms.zone))
+    if not (at or click.get_current_context().params["day"]):
+        start_ms = wall_ms() - duration
+    if start_ms + duration > wall_ms():
+        raise BadInput("that outage has not ended yet")
+    outages.credit_outage(account, start_ms, duration, item, line or "", which)
 
 
 @account_command("dispute")
@@ -278,24 +294,48 @@ def outage(account: Account, day: date, duration: int, item: str | None) -> None
 def dispute(account: Account, day: date, call: str, upheld: bool | None) -> None:
     """Open or end a dispute of a CALL. While it is open, the call earns no late fee."""
     if upheld is None:
-        changes.dispute(account, call)
+        disputes.dispute(account, call, day)
     else:
-        changes.resolve(account, call, account.start_ms(day), upheld=upheld)
+        disputes.resolve(account, call, day, upheld=upheld)
 
 
 @account_command("notice")
 def notice(account: Account, day: date) -> None:
     """Give notice of suspension to an account that is past due."""
-    changes.give_notice(account, day)
+    suspension.give_notice(account, day)
 
 
 @account_command("suspend")
 def suspend(account: Account, day: date) -> None:
     """Refuse the account's calls, once the tariff's notice has run."""
-    changes.suspend(account, day)
+    suspension.suspend(account, day)
 
 
 @account_command("reconnect")
 def reconnect(account: Account, day: date) -> None:
     """Restore a suspended account that has paid, for the tariff's fee."""
-    changes.reconnect(account, day)
+    suspension.reconnect(account, day)
+
+
+@command.command("close")
+@click.argument("account")
+@ledger_options
+@own_tariff_option
+@date_option
+@json_option
+def close(
+    account: str, ledger: LedgerPlace, tariff_name: str | None, day: date | None, as_json: bool
+) -> None:
+    """End every service for good, and print the final bill, which refunds any credit balance.
+
+    Earlier months that are still open are invoiced first.
+    """
+    store = ledger.open()
+    loaded = load_account(store, find_card(store, account), tariff_name)
+    for count, invoice in enumerate(close_account(loaded, day_by_now(loaded.tariff, day))):
+        print(end="\n" * (count > 0 and not as_json))
+        print_invoice(invoice, as_json)
+
+
+for _on_all_accounts in (account_import.command, account_lists.listing, account_lists.aged_list):
+    command.add_command(_on_all_accounts)

@@ -93,7 +93,7 @@ def show(store: Store, card: Card, as_json: bool) -> None:
 @ledger_options
 @click.option(
     "--status",
-    type=click.Choice(["active", "inactive", "blocked", "suspended", "expired"]),
+    type=click.Choice(["active", "inactive", "blocked", "suspended", "closed", "expired"]),
     help="Only these.",
 )
 @json_option

@@ -1,68 +1,119 @@
 """`cardswitch invoice`"""
 
+import sys
 from datetime import date
 from pathlib import Path
 
 import click
 
-from cardswitch.cli.account import load_account, own_tariff_option, today
+from cardswitch.cli.account_loading import EveryAccount, load_account, own_tariffs_option, today
 from cardswitch.cli.card import find_card
 from cardswitch.cli.options import FILE, LedgerPlace, Parsed, json_option, ledger_options
-from cardswitch.cli.output import print_json, print_table
+from cardswitch.cli.output import counted, print_json, print_table
 from ledger.errors import BadInput
-from switch.billing.invoicing import invoice_for, next_month, sections
+from ledger.money import dollars, parse_fixed
+from switch.billing.invoicing import invoice_date, invoice_for, is_settled, next_month
 from switch.billing.model import Invoice
-from switch.files.html import render
+from switch.billing.printing import as_html, call_table, sections, title
 from switch.files.times import parse_date
 
 
 @click.command("invoice", short_help="Close an account's month and print its bill.")
-@click.argument("account")
+@click.argument("account", required=False)
+@click.option("--all", "every", is_flag=True, help="Every account, in place of ACCOUNT.")
 @click.option(
     "--month",
     type=Parsed("yyyy-mm", lambda text: parse_date(f"{text}-01")),
     help="[default: the next to close]",
 )
 @ledger_options
-@own_tariff_option
-@click.option("--html", type=FILE, help="Also write it as a page to print.")
+@own_tariffs_option
+@click.option("--html", type=FILE, help="Also write a page to print. With --all, this is a folder.")
 @json_option
 def command(
-    account: str,
+    account: str | None,
+    every: bool,
     month: date | None,
     ledger: LedgerPlace,
-    tariff_name: str | None,
+    tariff_names: tuple[str, ...],
     html: Path | None,
     as_json: bool,
 ) -> None:
     """Close a month for ACCOUNT and print its invoice, which is dated the first of the next.
 
-    Months close in order, and once: asking again prints the same invoice.
+    Months close in order, and once: asking again prints the same invoice. --all prints only a
+    total, unless with --json, and exits with 1 if it names an account that it could not invoice.
     """
+    if every == (account is not None):
+        raise BadInput("give either an ACCOUNT or --all")
     if html and not html.parent.is_dir():
         raise BadInput(f"{html}: there is no such folder")
+    if html and html.exists() and html.is_dir() != every:
+        raise BadInput(f"{html}: is {'not ' * every}a folder")
     store = ledger.open()
-    loaded = load_account(store, find_card(store, account), tariff_name)
+    if account is None:
+        _invoice_all(EveryAccount(store, tariff_names), month, html, as_json)
+        return
+    loaded = load_account(store, find_card(store, account), (None, *tariff_names)[-1])
     invoice = invoice_for(loaded, month or next_month(loaded), today(loaded.tariff))
+    print_invoice(invoice, as_json)
+    if html:
+        html.write_text(as_html(invoice), "utf-8")
+
+
+def _invoice_all(
+    accounts: EveryAccount, month: date | None, folder: Path | None, as_json: bool
+) -> None:
+    month = month or min((next_month(a) for a in accounts if not is_settled(a)), default=None)
+    if month is None:
+        raise BadInput("the ledger has no account to invoice")
+    count = due_micros = failures = 0
+    for account in accounts.with_progress():
+        if month < account.file.opened.replace(day=1):
+            continue
+        if month >= next_month(account) and is_settled(account):
+            continue
+        if not count and today(account.tariff) < invoice_date(account, month):
+            raise BadInput(f"{month:%Y-%m} has not ended")
+        try:
+            invoice = invoice_for(account, month, today(account.tariff))
+        except BadInput as error:
+            print(f"{account.label} was not invoiced: {error}", file=sys.stderr)
+            failures += 1
+            continue
+        count, due_micros = count + 1, due_micros + parse_fixed(invoice.amount_due, 6, signed=True)
+        if as_json:
+            print_json(invoice)
+        if folder:
+            folder.mkdir(exist_ok=True)
+            page = folder / f"{invoice.account}-{invoice.month}.html"
+            page.write_text(as_html(invoice), "utf-8")
+    total = f"{counted(count, 'invoice')} for {month:%Y-%m}, with {dollars(due_micros)} due"
+    print(total, file=sys.stderr if as_json else sys.stdout)
+    if failures:
+        raise click.exceptions.Exit(1)
+
+
+def print_invoice(invoice: Invoice, as_json: bool) -> None:
     if as_json:
         print_json(invoice)
-    else:
-        _print(invoice)
-    if html:
-        page = render("switch.billing", "invoice.html", invoice=invoice, sections=sections(invoice))
-        html.write_text(page, "utf-8")
-
-
-def _print(invoice: Invoice) -> None:
-    print(invoice.carrier)
-    print(f"Invoice for {invoice.month}, dated {invoice.dated}: {invoice.name}, {invoice.account}")
+        return
+    issuer = invoice.issuer
+    sender = [issuer.name, *issuer.address, issuer.phone] if issuer else [invoice.carrier]
+    print(", ".join(filter(None, sender)))
+    print(f"{title(invoice)}, dated {invoice.dated}: {invoice.name}, {invoice.account}")
+    if invoice.address:
+        print(", ".join(invoice.address))
     for notice in invoice.notices:
         print(notice)
     rows = []
-    for title, lines in sections(invoice):
-        rows += [("", ""), (title, ""), *((f"  {line.description}", line.amount) for line in lines)]
+    for heading, lines, total in sections(invoice):
+        rows += [("", ""), (heading, "")]
+        rows += [(f"  {line.description}", line.amount) for line in (*lines, total) if line]
     print_table(rows, right=[1])
     if invoice.calls:
         print("\nCalls")
-        calls = [(c.time, c.call, c.calling, c.called, c.seconds, c.amount) for c in invoice.calls]
-        print_table([("Time", "Call", "From", "To", "Seconds", "Amount"), *calls], (4, 5), "  ")
+        columns = len((table := call_table(invoice))[0])
+        print_table(table, (columns - 2, columns - 1), "  ")
+    if invoice.terms:
+        print("", *invoice.terms, sep="\n")

@@ -17,6 +17,7 @@ _RULES: dict[type[ask.Request], Callable[[Books, Any], ask.Reply]] = {
     ask.Renew: calls.renew,
     ask.Settle: calls.settle,
     ask.Leave: calls.leave,
+    ask.PostCalls: calls.post_calls,
     ask.StartRun: calls.start_run,
     ask.Recover: calls.recover,
     ask.Forgive: strikes.forgive,

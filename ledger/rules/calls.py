@@ -9,6 +9,8 @@ from ledger.requests import (
     Done,
     Grant,
     Leave,
+    PostCalls,
+    Posted,
     Recover,
     Refused,
     Renew,
@@ -21,7 +23,7 @@ from ledger.requests import (
     Withheld,
 )
 from ledger.rules import life, strikes
-from ledger.rules.cards import NUMBER_IS_A_CODE, post_breakage, unusable
+from ledger.rules.cards import NO_ACCOUNT, NUMBER_IS_A_CODE, post_breakage, unusable
 
 NOT_REGISTERED = Refused(Reason.NOT_REGISTERED)
 NO_HOLD = Refused("no_hold", "the call has no open hold")
@@ -136,6 +138,20 @@ def leave(books: Books, request: Leave) -> Reply:
 
 def _without_number(call: CallRecord) -> CallRecord:
     return replace(call, called="", reason=Reason.INVALID_NUMBER)
+
+
+def post_calls(books: Books, request: PostCalls) -> Reply:
+    """They are over, so no hold or credit limit applies."""
+    card = books.cards.get(request.card_id)
+    if card is None or not card.postpaid:
+        return NO_ACCOUNT
+    count = total_micros = 0
+    for call in request.calls:
+        if call.id not in books.records:
+            books.records[call.id] = call
+            _post_difference(books, card, {}, call, call.ended_ms)
+            count, total_micros = count + 1, total_micros + call.total_micros
+    return Posted(count, total_micros)
 
 
 def start_run(books: Books, request: StartRun) -> Reply:

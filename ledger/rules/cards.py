@@ -29,6 +29,8 @@ from ledger.rules import life
 Change = Callable[[Books, Card, Any], Refused | None]
 
 NUMBER_IS_A_CODE = Refused(Reason.INVALID_NUMBER)
+NO_ACCOUNT = Refused("prepaid", "a prepaid card has no account")
+_CONFLICT = Refused("conflict", "someone else has just changed the account; try again")
 _EXPIRED = Refused(Reason.CARD_EXPIRED, "the card has expired")
 _INACTIVE = Refused(Reason.CARD_INACTIVE, "the card has not been activated")
 _BLOCKED = Refused(Reason.CARD_BLOCKED, "the card is blocked")
@@ -239,6 +241,8 @@ def _unblock(books: Books, card: Card, request: ask.Unblock) -> Refused | None:
 def _set_status(card: Card, status: str) -> Refused | None:
     if card.status == "suspended":
         return Refused("suspended", "the account is suspended until it is reconnected")
+    if card.status == "closed":
+        return Refused("closed", "the account is closed")
     card.status = "inactive" if status == "active" and card.unsold else status
     return None
 
@@ -280,6 +284,8 @@ def _credit_call(books: Books, card: Card, request: ask.CreditCall) -> Refused |
         return Refused("not_trouble", f"call {call.id} ran out of balance, which earns no credit")
     else:
         key, kind, amount = trouble_key, EntryKind.TROUBLE_CREDIT, card.unit_micros
+        if card.postpaid:  # A few seconds of a call may have cost less than a unit.
+            amount = min(amount, call.total_micros)
     books.post(card, request.at_ms, kind, Account.CREDITS, amount, call.id, request.trouble or "")
     books.receipts[key] = Receipt(key, "", card.id, amount)
     return None
@@ -309,11 +315,14 @@ def _set_speed_dial(books: Books, card: Card, request: ask.SetSpeedDial) -> Refu
 
 def _amend(books: Books, card: Card, request: ask.Amend) -> Refused | None:
     if not card.postpaid:
-        return Refused("prepaid", "a prepaid card has no account")
+        return NO_ACCOUNT
     for document in request.documents:
         stored = books.documents.get(document.key)
         if document.revision != 1 + (stored.revision if stored else 0):
-            return Refused("conflict", "someone else has just changed the account; try again")
+            return _CONFLICT
+    credits = {credit_keys(each.call_id)[1]: each for each in request.postings if each.call_id}
+    if request.after_entry not in (None, card.entries) or any(k in books.receipts for k in credits):
+        return _CONFLICT
     owners = (books.registrations.get(number) for number in request.numbers)
     if any(owner and owner.card_id != card.id for owner in owners):
         return Refused("number_taken", "one of those numbers belongs to another account")
@@ -324,9 +333,11 @@ def _amend(books: Books, card: Card, request: ask.Amend) -> Refused | None:
             posting.kind,
             posting.account,
             posting.amount_micros,
-            "",
+            posting.call_id,
             posting.memo,
         )
+    for key, posting in credits.items():
+        books.receipts[key] = Receipt(key, "", card.id, posting.amount_micros)
     books.documents |= {document.key: document for document in request.documents}
     for number, wanted in request.numbers.items():
         if wanted:

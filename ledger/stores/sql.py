@@ -3,7 +3,7 @@
 import heapq
 import time
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import cached_property
 from itertools import islice
@@ -120,6 +120,10 @@ class SqlStore(ABC):
 
     def apply(self, requests: list[Request]) -> list[Reply]:
         return self.write(lambda: self._apply(requests))
+
+    def apply_all(self, batches: Callable[[], Iterable[list[Request]]]) -> list[Reply]:
+        """One transaction, with only one batch in memory at a time. It may ask for them twice."""
+        return self.write(lambda: [reply for batch in batches() for reply in self._apply(batch)])
 
     @contextmanager
     def politely(self) -> Iterator[None]:

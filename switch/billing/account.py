@@ -1,57 +1,102 @@
 """One account, loaded: changes gather on it, and reach the ledger together or not at all."""
 
-from collections.abc import Iterator
-from datetime import date, timedelta
+from datetime import date
+from functools import cached_property
+from zoneinfo import ZoneInfo
 
-from dateutil.relativedelta import relativedelta
 from msgspec import json
 
-from ledger.dates import end_of_day_ms
+from ledger.dates import to_datetime
 from ledger.errors import BadInput
-from ledger.model import LINE, Card, Document, EntryKind, card_label
-from ledger.money import down_to_cent
+from ledger.model import CallRecord, Card, Document, Entry, EntryKind, card_label
 from ledger.requests import Amend, Posting
 from ledger.stores import Store
-from switch.billing.model import AccountFile, Bill, Subscription
+from switch.billing import upgrade
+from switch.billing.model import AccountFile, Holding, Subscription
+from switch.billing.placing import start_ms
+from switch.billing.subscriptions import running
 from switch.cards import accepted, new_key
+from switch.tariff.dialplan import spelled
 from switch.tariff.tariff import Tariff
 
-DAY = timedelta(days=1)
-# Entries of these kinds make up an invoice's charges. All others pay, or credit, what is owed.
-CHARGING = (EntryKind.CHARGE, EntryKind.BILLED)
+_AFTER_LINE = ": "  # In the memo of a charge or credit that belongs to a line.
 
 
 class Account:
     def __init__(
         self, store: Store, tariff: Tariff, card: Card, new: AccountFile | None = None
     ) -> None:
-        self.store, self.tariff, self.card = store, tariff, card
+        self.store, self.tariff, self.card = store, tariff, store.card(card.id) or card
         self.rules, self.label = tariff.terms.invoices, card_label(card.id)
         document = store.document(f"account/{card.id}")
         if not (document or new):
             raise BadInput(f"{self.label} is a prepaid card, not an account")
-        self._revision = document.revision if document else 0
-        self.file = new or json.decode(document.body if document else "", type=AccountFile)
-        self.lines = [n.removeprefix(LINE) for n in store.numbers(card.id) if n.startswith(LINE)]
-        self.entries = list(store.entries(card.id))
+        self._revision, body = (document.revision, document.body) if document else (0, "")
+        self.file = new or upgrade.read_file(body, store, tariff, self.card)
         self.postings: list[Posting] = []
         self.status: str | None = None
         self.numbers: dict[str, bool] = {}  # Those to take, and to give up.
-        self.features, self.rings = set(card.features.split()), dict(card.rings)
+        self.features, self.rings = set(self.card.features.split()), dict(self.card.rings)
+
+    @cached_property
+    def entries(self) -> list[Entry]:
+        return list(self.store.entries(self.card.id))
+
+    @cached_property
+    def records(self) -> list[CallRecord]:
+        return list(self.store.records(self.card.id))
+
+    @property
+    def lines(self) -> list[str]:
+        return sorted(h.number for h in self.file.holdings if not (h.rings or h.dropped))
 
     def subscriptions(self, item: str | None = None) -> list[Subscription]:
-        return [s for s in self.file.subscriptions if not s.cancelled and item in (None, s.item)]
+        """Those that have not been ended."""
+        return running(self.file, item)
+
+    def holding(self, number: str, day: date, *, still: bool = True) -> Holding:
+        """Of a number that the account had on that day and, unless told otherwise, still has."""
+        held = [h for h in self.file.holdings if h.number == number and not (still and h.dropped)]
+        if not held:
+            raise BadInput(f"{spelled(number)} is not one of {self.label}'s lines")
+        if not (then := [holding for holding in held if holding.covers(day)]):
+            raise BadInput(f"{self.label} did not have {spelled(number)} on {day}")
+        return then[-1]
+
+    def check_opened_by(self, day: date) -> None:
+        if day < self.file.opened:
+            raise BadInput(f"{self.label} was opened on {self.file.opened}, which is after {day}")
+
+    def check_not_closed(self) -> None:
+        if self.file.closed:
+            raise BadInput(f"{self.label} was closed on {self.file.closed}")
 
     def start_ms(self, day: date) -> int:
-        return end_of_day_ms(day - DAY, self.card.zone)
+        return start_ms(day, self.card.zone)
 
-    def post(self, kind: EntryKind, account: str, amount_micros: int, memo: str) -> None:
+    def day_of(self, wall_ms: int) -> date:
+        return to_datetime(wall_ms, ZoneInfo(self.card.zone)).date()
+
+    def post(
+        self,
+        kind: EntryKind,
+        account: str,
+        amount_micros: int,
+        memo: str,
+        line: str = "",
+        call_id: str = "",
+    ) -> None:
         """A negative amount is a charge."""
         if amount_micros:
-            self.postings.append(Posting(kind, account, amount_micros, memo))
+            memo = f"{spelled(line)}{_AFTER_LINE}{memo}" if line else memo
+            self.postings.append(Posting(kind, account, amount_micros, memo, call_id))
 
     def save(self, at_ms: int, *documents: Document) -> None:
-        """Refused if anyone else has changed the account since it was loaded."""
+        """Refused if anyone else has changed the account since it was loaded.
+
+        With `documents`, which tell of the journal, a call's charge is such a change too.
+        """
+        self.check_opened_by(self.day_of(at_ms))
         card_id, body = self.card.id, json.encode(self.file).decode()
         own = Document(f"account/{card_id}", card_id, self._revision + 1, body)
         amend = Amend(
@@ -64,35 +109,17 @@ class Account:
             self.status,
             " ".join(sorted(self.features)),
             self.rings,
+            self.card.entries if documents else None,
         )
         self.card = accepted(self.store.apply([amend])[0], Card)
-
-    def unpaid(self, day: date) -> Iterator[tuple[Bill, int]]:
-        """What is left of each bill's charges as the day begins. The oldest is paid first."""
-        before_ms = self.start_ms(day)
-        paid = sum(
-            e.amount_micros for e in self.entries if e.kind not in CHARGING and e.at_ms < before_ms
-        )
-        paid += sum(self.file.disputes.values())
-        for bill in self.file.bills:
-            fee = bill.late_fee_micros
-            owed = bill.charges_micros + fee * self.rules.late_fee_on_fees
-            yield bill, max(0, owed - max(0, paid))
-            paid -= bill.charges_micros + fee
-
-    def past_due(self, day: date) -> list[tuple[Bill, int]]:
-        """Counting what has been paid on the day itself."""
-        return [(bill, left) for bill, left in self.unpaid(day + DAY) if left and bill.due < day]
+        self._revision, self.rings = own.revision, dict(self.rings)
+        self.postings, self.numbers, self.status = [], {}, None
+        for stale in ("entries", "records"):
+            vars(self).pop(stale, None)
 
 
-def month_after(day: date) -> date:
-    return day.replace(day=1) + relativedelta(months=1)
-
-
-def prorated(monthly_micros: int, start: date, until: date) -> Iterator[tuple[date, date, int]]:
-    """Each month or part of one, with its first day, last day and share of the price, by days."""
-    while start < until:
-        end = min(month_after(start), until)
-        micros = monthly_micros * (end - start).days // (month_after(start) - DAY).day
-        yield start, end - DAY, down_to_cent(micros)
-        start = end
+def line_and_memo(entry: Entry) -> tuple[str, str]:
+    """What `Account.post` was given, with the line spelled out. A user's memo names no line."""
+    line, found, memo = entry.memo.partition(_AFTER_LINE)
+    ours = entry.kind in (EntryKind.BILLED, EntryKind.SERVICE_CREDIT)
+    return (line, memo) if ours and found and line.replace("-", "").isdigit() else ("", entry.memo)

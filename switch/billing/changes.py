@@ -1,110 +1,130 @@
-"""What happens to an account between invoices. Each change is saved by its caller."""
+"""Orders, uses and payments. Each change is saved by its caller."""
 
-from collections.abc import Iterator
 from datetime import date, timedelta
 
 from dateutil.relativedelta import relativedelta
-from msgspec.structs import replace
 
-from ledger import requests as ask
-from ledger.dates import HOUR_MS
 from ledger.errors import BadInput, quoted, suggestion
 from ledger.model import Account as Ledger
-from ledger.model import Card, EntryKind
-from ledger.money import dollars, down_to_cent
-from switch.billing.account import DAY, Account, prorated
-from switch.billing.model import Subscription
-from switch.cards import accepted
+from ledger.model import EntryKind
+from ledger.money import dollars
+from switch.billing.account import Account
+from switch.billing.model import DAY, Subscription
+from switch.billing.subscriptions import TERMS_MONTHS, companions, cost, month_after, take
+from switch.tariff.dialplan import spelled
 from switch.tariff.schema import Item
 
-MONTH_HOURS = 720
 
-
-def order(account: Account, name: str, quantity: int, term_months: int, day: date) -> None:
+def order(
+    account: Account, name: str, quantity: int, term_months: int, day: date, line: str = ""
+) -> None:
+    """A line's feature that names no line is for the account's only line, if it has just one."""
+    account.check_not_closed()
     items = account.tariff.terms.items
     if name not in items:
         raise BadInput(f"{account.tariff.id} has no item {quoted(name)}{suggestion(name, items)}")
-    item = items[name]
+    if not line and items[name].per_line and quantity == len(account.lines) == 1:
+        line = account.lines[0]
+    if line:
+        account.holding(line, day)
+    subscribe(account, name, {line: quantity}, term_months, day)
+
+
+def subscribe(
+    account: Account, name: str, quantities: dict[str, int], term_months: int, day: date
+) -> None:
+    """One order, of so many for each line."""
+    item, count = account.tariff.terms.items[name], sum(quantities.values())
     further = item.once if item.once_each_further is None else item.once_each_further
-    _charge_once(account, item.once + further * (quantity - 1), f"{name} x {quantity}")
+    only_line = next(iter(quantities)) if len(quantities) == 1 else ""
+    charge_once(account, item.once + further * (count - 1), f"{name} x {count}", only_line)
     if item.monthly:
-        micros = monthly_micros(name, item, term_months) * quantity
+        prices = monthly_micros(name, item, term_months), item.monthly[0]
         term_until = day + relativedelta(months=term_months)
-        account.file.subscriptions.append(Subscription(name, quantity, micros, day, term_until))
+        account.file.subscriptions += [
+            Subscription(name, quantity, *prices, day, term_until, day, line)
+            for line, quantity in quantities.items()
+        ]
     for companion in item.brings:
-        order(account, companion, quantity, 0, day)
+        subscribe(account, companion, quantities, 0, day)
 
 
 def monthly_micros(name: str, item: Item, term_months: int) -> int:
-    prices = dict(zip((0, 12, 24, 36), item.monthly, strict=False)) or {term_months: 0}
+    prices = dict(zip(TERMS_MONTHS, item.monthly, strict=False)) or {term_months: 0}
     if term_months not in prices:
         raise BadInput(f"{name} is not offered on a term of {term_months} months")
     return prices[term_months]
 
 
-def cancel(account: Account, name: str, quantity: int | None, day: date) -> None:
-    """This many of an item, or all, and of what it brings. A billed month is not refunded."""
-    held = sum(subscription.quantity for subscription in _subscribed(account, name))
+def cancel(account: Account, name: str, quantity: int | None, day: date, line: str = "") -> None:
+    """This many of an item, newest first, or all, and what they brought."""
+    choices = [s for s in account.subscriptions(name) if line in ("", s.line)]
+    if not (held := sum(subscription.quantity for subscription in choices)):
+        hint = suggestion(name, {s.item for s in account.subscriptions()} - {name})
+        where = f" on {spelled(line)}" if line else ""
+        raise BadInput(f"{account.label} does not subscribe to {quoted(name)}{where}{hint}")
     if quantity and quantity > held:
         raise BadInput(f"{account.label} has only {held} of {name}")
-    item = account.tariff.terms.items.get(name)
-    for each in (name, *(item.brings if item else ())):
-        for subscription in _newest(account, each, quantity or held):
-            _end(account, subscription, day)
+    end_newest(account, choices, quantity or held, day)
 
 
-def _newest(account: Account, name: str, quantity: int) -> Iterator[Subscription]:
-    """Subscriptions that make up the quantity. One that is too large is split in two."""
-    for subscription in reversed(account.subscriptions(name)):
-        if subscription.quantity > quantity > 0:
-            micros = subscription.monthly_micros // subscription.quantity * quantity
-            subscription.quantity -= quantity
-            subscription.monthly_micros -= micros
-            subscription = replace(subscription, quantity=quantity, monthly_micros=micros)
-            account.file.subscriptions.append(subscription)
-        if quantity:
-            quantity -= subscription.quantity
-            yield subscription
+def end_newest(account: Account, choices: list[Subscription], quantity: int, day: date) -> None:
+    for chosen in take(account.file, sorted(choices, key=lambda s: s.started), quantity):
+        for subscription in [chosen, *companions(account.file, account.tariff, chosen)]:
+            end(account, subscription, day)
 
 
-def _end(account: Account, subscription: Subscription, day: date) -> None:
-    bill_until(account, subscription, day)
-    subscription.cancelled = True
-    if account.rules.early_termination:
-        left = prorated(
-            subscription.monthly_micros, subscription.billed_until, subscription.term_until
-        )
-        memo = f"{subscription.item} x {subscription.quantity}, rest of the term"
-        _charge_once(account, sum(micros for _, _, micros in left), memo)
+def end(account: Account, subscription: Subscription, day: date) -> None:
+    """Invoices bill it up to `charged_until`. What the tariff asks beyond that is charged now."""
+    name, started = subscription.item, subscription.started
+    if day < started:
+        raise BadInput(f"{name} was ordered on {started}, which is after {day}")
+    due_in_advance = started < day.replace(day=1) < day
+    until = max(
+        month_after(day) if due_in_advance else day,
+        subscription.billed_until,
+        *(account.day_of(until_ms - 1) + DAY for _, until_ms in subscription.outages),
+    )
+    subscription.ended, subscription.charged_until = day, until
+    term = cost(subscription, until, subscription.term_until) * account.rules.early_termination
+    shortfall = _least_micros(account, subscription) - cost(subscription, started, until)
+    what = "term" if term >= shortfall else "shortest service"
+    memo = f"{name} x {subscription.quantity}, rest of the {what}"
+    charge_once(account, max(term, shortfall), memo, subscription.line)
 
 
-def bill_until(account: Account, subscription: Subscription, until: date) -> None:
-    for first, last, micros in prorated(
-        subscription.monthly_micros, subscription.billed_until, until
-    ):
-        memo = f"{subscription.item} x {subscription.quantity}, {first} to {last}"
-        account.post(EntryKind.BILLED, Ledger.RECURRING, -micros, memo)
-        subscription.billed_until = until
+def _least_micros(account: Account, subscription: Subscription) -> int:
+    item, started = account.tariff.terms.items.get(subscription.item), subscription.started
+    if item and item.shortest_months:
+        return item.shortest_months * subscription.monthly_micros * subscription.quantity
+    return cost(subscription, started, started + timedelta(account.rules.shortest_days))
 
 
-def _subscribed(account: Account, name: str | None) -> list[Subscription]:
-    if name and not account.subscriptions(name):
-        hint = suggestion(name, [s.item for s in account.subscriptions()])
-        raise BadInput(f"{account.label} does not subscribe to {quoted(name)}{hint}")
-    return account.subscriptions(name)
-
-
-def use(account: Account, name: str, quantity: int, day: date) -> None:
-    """Bill an operator's service or a per-use feature, which the switch does not provide."""
+def use(account: Account, name: str, quantity: int, day: date, line: str = "") -> None:
+    """Bill an operator's service or a per-use feature, unless a subscription covers it."""
+    account.check_not_closed()
     extras = account.tariff.terms.extras
     if name not in extras:
         hint = suggestion(name, extras)
         raise BadInput(f"{account.tariff.id} has no per-use charge {quoted(name)}{hint}")
-    _charge_once(account, extras[name].price * quantity, f"{name} x {quantity}, used {day}")
+    held = [h.number for h in account.file.holdings if h.covers(day) and not h.rings]
+    if line := line or (held[0] if len(held) == 1 else ""):
+        account.holding(line, day, still=False)
+    covered = {
+        subscription.line
+        for subscription in account.file.subscriptions
+        if subscription.item in extras[name].free_with
+        and subscription.started <= day < (subscription.ended or date.max)
+    }
+    if covered & {"", line} or (covered and not line and covered >= set(held)):
+        return
+    if covered and not line:
+        raise BadInput(f"{name} is free on only some of {account.label}'s lines, so name the line")
+    charge_once(account, extras[name].price * quantity, f"{name} x {quantity}, used {day}", line)
 
 
-def _charge_once(account: Account, micros: int, memo: str) -> None:
-    account.post(EntryKind.BILLED, Ledger.ONE_TIME, -micros, memo)
+def charge_once(account: Account, micros: int, memo: str, line: str = "") -> None:
+    account.post(EntryKind.BILLED, Ledger.ONE_TIME, -micros, memo, line)
 
 
 def pay(account: Account, amount_micros: int, memo: str) -> None:
@@ -113,77 +133,21 @@ def pay(account: Account, amount_micros: int, memo: str) -> None:
     account.post(EntryKind.PAYMENT, Ledger.PAYMENTS, amount_micros, memo)
 
 
-def return_check(account: Account, amount_micros: int) -> None:
-    paid = [e.amount_micros for e in account.entries if e.account == Ledger.PAYMENTS]
-    if paid.count(amount_micros) <= paid.count(-amount_micros):
-        raise BadInput(f"{account.label} has no payment of {dollars(amount_micros)} to return")
+def return_check(account: Account, amount_micros: int, day: date, paid: date | None = None) -> None:
+    """Undo the latest payment of that amount, or the one that was made on the day `paid`."""
+    payments = [
+        (made, entry.number)
+        for entry in account.entries
+        if (entry.kind, entry.amount_micros) == (EntryKind.PAYMENT, amount_micros)
+        and entry.number not in account.file.returned
+        and (made := account.day_of(entry.at_ms)) <= day
+        and paid in (None, made)
+    ]
+    if not payments:
+        when = f"on {paid}" if paid and paid <= day else f"by {day}"
+        raise BadInput(
+            f"{account.label} has no payment of {dollars(amount_micros)} to return, made {when}"
+        )
+    account.file.returned[max(payments)[1]] = day
     account.post(EntryKind.RETURNED_PAYMENT, Ledger.PAYMENTS, -amount_micros, "")
-    _charge_once(account, account.rules.returned_check, "returned check")
-
-
-def credit_outage(account: Account, duration_ms: int, item: str | None) -> None:
-    monthly = sum(subscription.monthly_micros for subscription in _subscribed(account, item))
-    if account.rules.outage_credit == "none":
-        raise BadInput(f"{account.tariff.id} gives no credit for an outage")
-    if account.rules.outage_credit == "hourly":
-        if duration_ms < 2 * HOUR_MS:
-            raise BadInput("an outage earns a credit only from two hours")
-        # A major fraction is more than half.
-        duration_ms = (duration_ms + HOUR_MS // 2 - 1) // HOUR_MS * HOUR_MS
-    if not (micros := down_to_cent(monthly * duration_ms // (MONTH_HOURS * HOUR_MS))):
-        raise BadInput(f"on {dollars(monthly)} a month, that outage earns less than a cent")
-    account.post(EntryKind.SERVICE_CREDIT, Ledger.CREDITS, micros, "outage")
-
-
-def dispute(account: Account, call_id: str) -> None:
-    """Until it is resolved, the call's price is neither past due nor charged a late fee."""
-    call = next((c for c in account.store.records(account.card.id) if c.id == call_id), None)
-    if call is None or not call.total_micros:
-        raise BadInput(f"{account.label} was not charged for a call {quoted(call_id)}")
-    if any(e.call_id == call_id and e.kind == EntryKind.DISPUTE_CREDIT for e in account.entries):
-        raise BadInput(f"call {call_id} has already been credited")
-    account.file.disputes[call_id] = call.total_micros
-
-
-def resolve(account: Account, call_id: str, at_ms: int, *, upheld: bool) -> None:
-    if account.file.disputes.pop(call_id, None) is None:
-        raise BadInput(f"{account.label} has no open dispute of {quoted(call_id)}")
-    if upheld:  # Its key makes this safe to repeat, should closing the dispute then fail.
-        credit = ask.CreditCall(at_ms, f"upheld/{call_id}", account.card.id, call_id, None)
-        accepted(account.store.apply([credit])[0], Card)
-
-
-def give_notice(account: Account, day: date) -> None:
-    if not account.past_due(day):
-        raise BadInput(f"{account.label} has nothing past due on {day}")
-    account.file.notice = day
-
-
-def suspend(account: Account, day: date) -> None:
-    overdue, notice, rules = account.past_due(day), account.file.notice, account.rules
-    if not overdue:
-        raise BadInput(f"{account.label} has nothing past due on {day}")
-    if notice is None or notice <= overdue[0][0].due:
-        raise BadInput(f"{account.label} has had no notice for the bill of {overdue[0][0].month}")
-    for _ in range(rules.notice_days):
-        notice += DAY
-        while rules.notice_in_working_days and not _is_working_day(account, notice):
-            notice += DAY
-    earliest = max(notice, overdue[0][0].dated + timedelta(rules.suspend_after_days) + DAY)
-    if day < earliest:
-        raise BadInput(f"{account.label} cannot be suspended before {earliest}")
-    account.status = "suspended"
-
-
-def _is_working_day(account: Account, day: date) -> bool:
-    holidays = account.tariff.terms.holidays.dates
-    return day.weekday() < 5 and not any(holiday.falls_on(day) for holiday in holidays)
-
-
-def reconnect(account: Account, day: date) -> None:
-    if account.card.status != "suspended":
-        raise BadInput(f"{account.label} is not suspended")
-    if owed := sum(left for _, left in account.past_due(day)):
-        raise BadInput(f"{account.label} must first pay the {dollars(owed)} that is past due")
-    _charge_once(account, account.rules.reconnection, "reconnection")
-    account.status, account.file.notice = "active", None
+    charge_once(account, account.rules.returned_check, "returned check")

@@ -1,32 +1,34 @@
 """Closing a month: usage in arrears, recurring charges in advance, taxes and late fees."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from datetime import date, timedelta
-from zoneinfo import ZoneInfo
 
 from msgspec import json
 
-from ledger.dates import to_datetime
 from ledger.errors import BadInput
 from ledger.model import Account as Ledger
-from ledger.model import CallRecord, Document, EntryKind
-from ledger.money import dollars, down_to_cent, format_amount, format_fixed
-from ledger.requests import Posting
-from switch.billing.account import CHARGING, DAY, Account, month_after
-from switch.billing.changes import bill_until
-from switch.billing.model import Bill, BilledCall, Invoice, Line
+from ledger.model import CallRecord, Document, Entry, EntryKind
+from ledger.money import dollars, down_to_cent, format_fixed
+from switch.billing.account import Account
+from switch.billing.itemising import FREE_DIRECTORY_CALL, itemise
+from switch.billing.model import DAY, Bill, Invoice
+from switch.billing.owing import Debt, Standing, uncredited_micros
+from switch.billing.placing import Placing, adds_to_debt, apart_from_calls
+from switch.billing.subscriptions import month_after, prorated
 from switch.files.validation import WHOLE_PPM
-from switch.tariff.dialplan import spelled
 from switch.tariff.rating import DIRECTORY_ASSISTANCE, TAX
-
-OTHER_TAXES = "Other taxes and fees"
 
 
 def next_month(account: Account) -> date:
     """The first day of the month that is to be closed next."""
     bills = account.file.bills
-    return bills[-1].dated if bills else account.file.opened.replace(day=1)
+    return month_after(bills[-1].until - DAY) if bills else account.file.opened.replace(day=1)
+
+
+def invoice_date(account: Account, month: date) -> date:
+    """The first of the next month or, for a final bill, the day on which the account closed."""
+    closed = account.file.closed
+    return closed if closed and closed.replace(day=1) == month else month_after(month)
 
 
 def invoice_for(account: Account, month: date, today: date) -> Invoice:
@@ -34,95 +36,101 @@ def invoice_for(account: Account, month: date, today: date) -> Invoice:
     key = f"invoice/{account.card.id}/{month:%Y-%m}"
     if document := account.store.document(key):
         return json.decode(document.body, type=Invoice)
-    dated = month_after(month)
+    dated = invoice_date(account, month)
     if month != next_month(account):
         raise BadInput(f"{account.label}'s next month to close is {next_month(account):%Y-%m}")
     if today < dated:
         raise BadInput(f"{month:%Y-%m} has not ended")
-    invoice = _close(account, month, dated)
+    until = min(month_after(month), dated + DAY)
+    _refuse_calls_in_progress(account, until)
+    invoice = _close(account, month, dated, until)
     document = Document(key, account.card.id, 1, json.encode(invoice).decode())
-    account.save(account.start_ms(dated) - 1, document)
+    account.save(account.start_ms(until) - 1, document)
     return invoice
 
 
-def _close(account: Account, month: date, dated: date) -> Invoice:
+def is_settled(account: Account) -> bool:
+    """Closed, with nothing owed and nothing left to tell."""
     file = account.file
-    calls, earlier = _unbilled(account, month, dated)
-    for subscription in account.subscriptions():
-        if subscription.billed_until <= dated:
-            bill_until(account, subscription, month_after(dated))
-    _allow_directory_calls(account, calls)
-    _charge_taxes(account, [*earlier, *account.postings])
-    _charge_late_fees(account, dated)
-
-    posted = [*earlier, *account.postings]
-    taxes = _taxes(account, calls, posted)
-    late_fee = -sum(p.amount_micros for p in posted if p.account == Ledger.LATE_FEES)
-    new_charges = sum(call.total_micros for call in calls)
-    new_charges -= sum(p.amount_micros for p in posted if p.kind in CHARGING)
-    paid = [p for p in posted if p.kind not in CHARGING]
-    previous = file.bills[-1].amount_due_micros if file.bills else 0
-    amount_due = previous - sum(p.amount_micros for p in paid) + new_charges
-    notices = _notices(account, dated)
-    due = dated + timedelta(account.rules.due_days)
-    last_entry = account.card.entries + len(account.postings)
-    bill = Bill(
-        f"{month:%Y-%m}", dated, due, new_charges - late_fee, late_fee, amount_due, last_entry
-    )
-    file.bills.append(bill)
-    return Invoice(
-        account=account.label,
-        name=file.name,
-        carrier=account.tariff.terms.name or account.tariff.id,
-        month=bill.month,
-        dated=dated,
-        due=due,
-        previous_balance=format_amount(previous),
-        payments_and_credits=[_line(p, p.kind.replace("_", " ")) for p in paid],
-        calls=[_billed_call(call, ZoneInfo(account.card.zone)) for call in calls],
-        calls_total=format_amount(sum(map(_before_tax, calls))),
-        recurring=[_line(p) for p in posted if p.account == Ledger.RECURRING],
-        one_time=[_line(p) for p in posted if p.account == Ledger.ONE_TIME],
-        taxes=[Line(name, format_amount(micros)) for name, micros in taxes.items()],
-        late_fees=[_line(p) for p in posted if p.account == Ledger.LATE_FEES],
-        new_charges=format_amount(new_charges),
-        amount_due=format_amount(amount_due),
-        in_dispute=format_amount(sum(file.disputes.values())),
-        notices=notices,
-    )
+    if not file.closed or next_month(account) <= file.closed or file.bills[-1].amount_due_micros:
+        return False
+    return unbilled(account, date(9000, 1, 1)) == ([], [])
 
 
-def _unbilled(account: Account, month: date, dated: date) -> tuple[list[CallRecord], list[Posting]]:
-    """All from before the month's end, but for what an earlier invoice had in front of it."""
-    start_ms, end_ms, card_id = account.start_ms(month), account.start_ms(dated), account.card.id
-    last_entry = account.file.bills[-1].last_entry if account.file.bills else 0
-    for visit in account.store.visits():
-        if (
-            visit.card_id == card_id
-            and visit.grants
-            and visit.call
-            and visit.call.started_ms < end_ms
-        ):
+def _refuse_calls_in_progress(account: Account, until: date) -> None:
+    until_ms = account.start_ms(until)
+    for visit in account.store.visits() if account.card.open_holds else ():
+        call = visit.call if visit.card_id == account.card.id and visit.grants else None
+        if call and call.started_ms < until_ms:
             raise BadInput(f"{account.label} has a call from that month still in progress")
-    late = {
-        entry.call_id
-        for entry in account.entries
-        if entry.number > last_entry and entry.kind == EntryKind.CHARGE
-    }
+
+
+def unbilled(account: Account, until: date) -> tuple[list[CallRecord], list[Entry]]:
+    """All from before that day that no invoice has."""
+    bills, until_ms = account.file.bills, account.start_ms(until)
+    placing = Placing(bills, account.card.zone)
     calls = [
         call
-        for call in account.store.records(card_id)
-        if call.talk_ms
-        and call.ended_ms < end_ms
-        and (call.ended_ms >= start_ms or call.id in late)
+        for index, call in enumerate(account.records)
+        if call.talk_ms and call.ended_ms < until_ms and placing.of_call(index, call) == len(bills)
     ]
-    return calls, [
-        Posting(e.kind, e.account, e.amount_micros, e.memo or e.call_id)
-        for e in account.entries
-        if e.kind not in (EntryKind.CHARGE, EntryKind.OPEN)
-        and e.at_ms < end_ms
-        and (e.at_ms >= start_ms or e.number > last_entry)
-    ]
+    entries = apart_from_calls(account.entries)
+    return (
+        sorted(calls, key=lambda call: call.ended_ms),
+        [e for e in entries if e.at_ms < until_ms and placing.of_entry(e) == len(bills)],
+    )
+
+
+def _close(account: Account, month: date, dated: date, until: date) -> Invoice:
+    file, standing = account.file, Standing(account, until - DAY)
+    calls, earlier = unbilled(account, until)
+    at_ms, usage = account.start_ms(until) - 1, sum(call.total_micros for call in calls)
+    previous = file.bills[-1].amount_due_micros if file.bills else 0
+
+    def entries() -> list[Entry]:
+        """With this close's own, numbered as the ledger will number them."""
+        return earlier + [
+            Entry(0, number, at_ms, p.kind, p.account, p.amount_micros, 0, p.call_id, p.memo)
+            for number, p in enumerate(account.postings, account.card.entries + 1)
+        ]
+
+    def amount_due() -> int:
+        return previous - file.overbilled_micros + usage - sum(e.amount_micros for e in entries())
+
+    _charge_subscriptions(account, until)
+    _allow_directory_calls(account, calls)
+    _charge_taxes(account, entries())
+    _charge_late_fees(account, standing, dated)
+    if file.closed and file.closed < until:
+        _refund(account, -amount_due())
+
+    late_fee = -sum(e.amount_micros for e in entries() if e.account == Ledger.LATE_FEES)
+    added = usage - sum(entry.amount_micros for entry in entries() if adds_to_debt(entry))
+    bill = Bill(
+        f"{month:%Y-%m}",
+        dated,
+        dated + timedelta(account.rules.due_days),
+        until,
+        last_entry=account.card.entries + len(account.postings),
+        records=len(account.records),
+        charges_micros=added - late_fee,
+        late_fee_micros=late_fee,
+        amount_due_micros=amount_due(),
+    )
+    invoice = itemise(account, bill, previous, calls, entries(), standing)
+    file.bills.append(bill)
+    file.overbilled_micros = 0
+    return invoice
+
+
+def _charge_subscriptions(account: Account, until: date) -> None:
+    for each in account.file.subscriptions:
+        if each.started < until:
+            reach = min(month_after(until), each.charged_until)
+            for first, last, micros in prorated(each, each.billed_until, reach):
+                memo = f"{each.item} x {each.quantity}, {first} to {last}"
+                account.post(EntryKind.BILLED, Ledger.RECURRING, -micros, memo, each.line)
+                each.billed_until = reach
 
 
 def _allow_directory_calls(account: Account, calls: Sequence[CallRecord]) -> None:
@@ -130,85 +138,42 @@ def _allow_directory_calls(account: Account, calls: Sequence[CallRecord]) -> Non
     allowance = max(
         (discounts[f].free_directory_calls for f in features if f in discounts), default=0
     )
-    free = [call for call in calls if DIRECTORY_ASSISTANCE in call.charges][:allowance]
-    memo = f"{len(free)} free directory assistance calls"
-    account.post(EntryKind.SERVICE_CREDIT, Ledger.CREDITS, sum(c.total_micros for c in free), memo)
+    for call in [call for call in calls if DIRECTORY_ASSISTANCE in call.charges][:allowance]:
+        micros = uncredited_micros(account, call.id, call.total_micros)
+        kind = EntryKind.SERVICE_CREDIT
+        account.post(kind, Ledger.CREDITS, micros, FREE_DIRECTORY_CALL, call_id=call.id)
 
 
-def _charge_taxes(account: Account, posted: Iterable[Posting]) -> None:
+def _charge_taxes(account: Account, entries: Sequence[Entry]) -> None:
     """Calls have paid their own already."""
     taxable = -sum(
-        p.amount_micros for p in posted if p.account in (Ledger.RECURRING, Ledger.ONE_TIME)
+        e.amount_micros for e in entries if e.account in (Ledger.RECURRING, Ledger.ONE_TIME)
     )
     for tax in account.tariff.terms.taxes:
         micros = down_to_cent(taxable * tax.percent // WHOLE_PPM)
         account.post(EntryKind.BILLED, TAX + tax.name, -micros, "on recurring and one-time charges")
 
 
-def _charge_late_fees(account: Account, dated: date) -> None:
-    """First on what a bill still owed at its due date; then, if monthly, on what it owes now."""
+def _charge_late_fees(account: Account, standing: Standing, dated: date) -> None:
+    """A bill's first is on what it owed at its due date or owes now, whichever is more."""
     rules = account.rules
-    for place, (bill, left) in enumerate(list(account.unpaid(dated))):
-        if bill.due >= dated or (bill.assessed and not rules.late_fee_monthly):
+
+    def liable(debt: Debt) -> int:
+        return debt.micros if rules.late_fee_on_fees else debt.service_micros
+
+    for place, debt in enumerate(standing.debts()):
+        bill, left = debt.bill, liable(debt)
+        if bill.due >= dated or (bill.fined and not rules.late_fee_monthly):
             continue
-        if not bill.assessed:
-            bill.assessed, left = True, list(account.unpaid(bill.due + DAY))[place][1]
-        memo = f"{format_fixed(rules.late_fee, 4)}% of {dollars(left)} from {bill.month}"
-        fee = down_to_cent(left * rules.late_fee // WHOLE_PPM)
-        account.post(EntryKind.BILLED, Ledger.LATE_FEES, -fee, memo)
+        if not (bill.fined or bill.judged):
+            left = max(left, liable(standing.debts(paid_by=bill.due)[place]))
+        if fee := down_to_cent(left * rules.late_fee // WHOLE_PPM):
+            memo = f"{format_fixed(rules.late_fee, 4)}% of {dollars(left)} from {bill.month}"
+            account.post(EntryKind.BILLED, Ledger.LATE_FEES, -fee, memo)
+            bill.fined = True
 
 
-def _taxes(
-    account: Account, calls: Iterable[CallRecord], posted: Iterable[Posting]
-) -> Counter[str]:
-    amounts = [item for call in calls for item in call.charges.items()]
-    amounts += [(posting.account, -posting.amount_micros) for posting in posted]
-    sales = {tax.name for tax in account.tariff.terms.taxes if tax.sales}
-    taxes: Counter[str] = Counter()
-    for name, micros in ((a.removeprefix(TAX), m) for a, m in amounts if a.startswith(TAX)):
-        taxes[OTHER_TAXES if account.rules.group_taxes and name not in sales else name] += micros
-    return taxes
-
-
-def _notices(account: Account, dated: date) -> list[str]:
-    owed = sum(left for bill, left in account.unpaid(dated) if bill.due < dated)
-    notices = [f"{dollars(owed)} is past due."] if owed else []
-    if owed and account.file.notice:
-        notices.append(f"Notice of suspension was given on {account.file.notice}.")
-    return notices + ["Service is suspended."] * (account.card.status == "suspended")
-
-
-def _line(posting: Posting, kind: str = "") -> Line:
-    return Line(
-        ": ".join(filter(None, [kind, posting.memo])), format_amount(-posting.amount_micros)
-    )
-
-
-def _before_tax(call: CallRecord) -> int:
-    return sum(micros for account, micros in call.charges.items() if not account.startswith(TAX))
-
-
-def _billed_call(call: CallRecord, zone: ZoneInfo) -> BilledCall:
-    time = f"{to_datetime(call.answered_ms or 0, zone):%Y-%m-%d %H:%M:%S}"
-    seconds, amount = format_fixed(call.talk_ms, 3), format_amount(_before_tax(call))
-    return BilledCall(call.id, time, spelled(call.ani), spelled(call.called), seconds, amount)
-
-
-def sections(invoice: Invoice) -> list[tuple[str, list[Line]]]:
-    """The invoice but for its list of calls, in the order that it is printed."""
-    summary = [
-        Line("Previous balance", invoice.previous_balance),
-        *invoice.payments_and_credits,
-        Line("New charges", invoice.new_charges),
-        Line(f"Amount due by {invoice.due}", invoice.amount_due),
-        *[Line("of which in dispute", invoice.in_dispute)] * (invoice.in_dispute != "0.00"),
-    ]
-    parts = [
-        ("Summary", summary),
-        ("Usage", [Line("Calls, listed below", invoice.calls_total)] * bool(invoice.calls)),
-        ("Recurring charges", invoice.recurring),
-        ("One-time charges", invoice.one_time),
-        ("Taxes", invoice.taxes),
-        ("Late fees", invoice.late_fees),
-    ]
-    return [(title, lines) for title, lines in parts if lines]
+def _refund(account: Account, credit_micros: int) -> None:
+    """Not what something dated later, such as a returned check, has already taken back."""
+    balance = account.card.balance_micros + sum(p.amount_micros for p in account.postings)
+    account.post(EntryKind.REFUND, Ledger.PAYMENTS, -max(0, min(credit_micros, balance)), "")

@@ -1,6 +1,5 @@
 """An account's lines and toll-free numbers, with the price-list items that they bring."""
 
-from collections import Counter
 from collections.abc import Mapping
 from datetime import date
 
@@ -8,8 +7,10 @@ from ledger import requests as ask
 from ledger.errors import BadInput
 from ledger.model import INBOUND, LINE, Card
 from ledger.stores import Store
-from switch.billing import changes
+from switch.billing import changes, upgrade
 from switch.billing.account import Account
+from switch.billing.model import Holding
+from switch.billing.subscriptions import item_for_number
 from switch.tariff.dialplan import TOLL_FREE_AREA_CODES, spelled
 from switch.tariff.tariff import Tariff
 from switch.tariff.terms import PREMIUM
@@ -36,23 +37,40 @@ def check_unowned(store: Store, numbers: Numbers) -> None:
 
 
 def add(account: Account, numbers: Numbers, term_months: int, day: date) -> None:
+    account.check_not_closed()
     check_offered(account.tariff, account.card.plan, numbers, term_months)
     check_unowned(account.store, numbers)
+    for earlier in account.file.holdings:
+        if earlier.number in numbers and earlier.dropped and day < earlier.dropped:
+            number = spelled(earlier.number)
+            raise BadInput(f"{number} was dropped on {earlier.dropped}, which is after {day}")
+    account.file.holdings += [Holding(number, rings, day) for number, rings in numbers.items()]
     account.numbers |= {_registered(number, rings): True for number, rings in numbers.items()}
     account.rings |= {number: rings for number, rings in numbers.items() if rings}
-    for item, quantity in _items(account.tariff, account.card.plan, numbers).items():
-        changes.order(account, item, quantity, term_months, day)
+    for item, brought_by in _items(account.tariff, account.card.plan, numbers).items():
+        changes.subscribe(account, item, dict.fromkeys(brought_by, 1), term_months, day)
 
 
-def drop(account: Account, number: str, day: date) -> None:
-    rings = account.rings.pop(number, "")
-    if not rings:
-        _check_line(account, number)
-    account.numbers[_registered(number, rings)] = False
-    account.features.discard(f"{PREMIUM}@{number}")
-    for item in _items(account.tariff, account.card.plan, {number: rings}):
-        if account.subscriptions(item):
-            changes.cancel(account, item, 1, day)
+def drop(account: Account, number: str, day: date, which: int | None = None) -> None:
+    """With all that was ordered for it. `which` is for `upgrade.tie`."""
+    holding = account.holding(number, day)
+    upgrade.tie(account.file, account.tariff, account.card.plan, holding, which)
+    give_up(account, holding, day)
+    for subscription in account.subscriptions():
+        if subscription.line == number:
+            changes.end(account, subscription, day)
+    for name, item in account.tariff.terms.items.items():
+        if item.per_line and not holding.rings:
+            held = account.subscriptions(name)
+            spare = sum(subscription.quantity for subscription in held) - len(account.lines)
+            changes.end_newest(account, [s for s in held if not s.line], spare, day)
+
+
+def give_up(account: Account, holding: Holding, day: date) -> None:
+    holding.dropped, number = day, holding.number
+    account.rings.pop(number, None)
+    account.numbers[_registered(number, holding.rings)] = False
+    account.features -= {name for name in account.features if name.endswith(f"@{number}")}
 
 
 def set_premium(account: Account, line: str, *, allowed: bool) -> None:
@@ -72,12 +90,10 @@ def _registered(number: str, rings: str) -> str:
     return (INBOUND if rings else LINE) + number
 
 
-def _items(tariff: Tariff, plan: str, numbers: Numbers) -> Counter[str]:
-    item_for = {
-        service: part.each_number
-        for part in reversed(tariff.plans_in(plan))  # The first plan that names one wins.
-        for service in part.services
-        if part.each_number
-    }
-    items = (item_for.get("inbound" if rings else "line") for rings in numbers.values())
-    return Counter(filter(None, items))
+def _items(tariff: Tariff, plan: str, numbers: Numbers) -> dict[str, list[str]]:
+    """The numbers that bring each item."""
+    items: dict[str, list[str]] = {}
+    for number, rings in numbers.items():
+        if item := item_for_number(tariff, plan, rings):
+            items.setdefault(item, []).append(number)
+    return items

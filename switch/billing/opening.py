@@ -12,8 +12,8 @@ from ledger.money import MAX_AMOUNT_MICROS
 from ledger.requests import Done
 from ledger.stores import Store
 from switch.billing import numbers
-from switch.billing.account import DAY, Account
-from switch.billing.model import AccountFile
+from switch.billing.account import Account
+from switch.billing.model import DAY, AccountFile
 from switch.cards import MAX_CALLERS, CardOrder, accepted, issue_request
 from switch.tariff.tariff import Tariff
 from switch.tariff.terms import PREMIUM
@@ -27,6 +27,7 @@ class Application:
     credit_limit_micros: int | None
     features: Sequence[str]
     term_months: int
+    address: Sequence[str] = ()
 
 
 def check_application(tariff: Tariff, application: Application) -> None:
@@ -50,7 +51,8 @@ def open_account(
         features=" ".join(tariff.features(application.features)),
     )
     card_id = accepted(store.apply([issue_request(draft, [code], store.key)])[0], Done).number
-    account = Account(store, tariff, replace(draft, id=card_id), AccountFile(application.name, day))
+    file = AccountFile(application.name, day, list(application.address))
+    account = Account(store, tariff, replace(draft, id=card_id), file)
     numbers.add(account, application.numbers, application.term_months, day)
     account.save(at_ms)
     return account

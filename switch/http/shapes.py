@@ -8,7 +8,7 @@ Amount = Annotated[str, Meta(pattern=r"^-?[0-9]+\.[0-9]{2,6}$", description="Dol
 Decimal = Annotated[str, Meta(pattern=r"^-?[0-9]+(\.[0-9]+)?$")]
 Time = Annotated[str, Meta(extra_json_schema={"format": "date-time"})]
 Day = Annotated[str, Meta(extra_json_schema={"format": "date"})]
-CardStatus = Literal["active", "inactive", "blocked", "suspended", "expired"]
+CardStatus = Literal["active", "inactive", "blocked", "suspended", "closed", "expired"]
 Next = Annotated[str, Meta(description="Give it as `after` for the next page")] | None
 
 

@@ -50,7 +50,7 @@ RECEIVABLE = Form(
     -1,
     Line("used", 1, (EntryKind.CHARGE,)),
     Line("billed", 1, (EntryKind.BILLED,), is_fee=True),
-    Line("payments", -1, (EntryKind.PAYMENT, EntryKind.RETURNED_PAYMENT)),
+    Line("payments", -1, (EntryKind.PAYMENT, EntryKind.RETURNED_PAYMENT, EntryKind.REFUND)),
     Line("credits", -1, (*_CALL_CREDITS, EntryKind.SERVICE_CREDIT)),
     Line("adjustments", -1, (EntryKind.ADJUSTMENT, EntryKind.OPEN)),  # An account opens at zero.
 )

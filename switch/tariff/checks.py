@@ -37,6 +37,8 @@ def contradictions(tariff: Tariff) -> Faults:
         yield from _refers(
             ("items", name, "brings"), "item that brings no other", simple, *item.brings
         )
+    for name, extra in terms.extras.items():
+        yield from _refers(("extras", name, "free_with"), "item", terms.items, *extra.free_with)
     for name, count in Counter(tax.name for tax in terms.taxes).items():
         if count > 1:
             yield ("taxes",), f"two taxes are named {quoted(name)}"

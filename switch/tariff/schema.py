@@ -182,6 +182,7 @@ class Discount(Cited):
 class Extra(Cited):
     price: Micros
     includes: tuple[str, ...] = ()
+    free_with: tuple[str, ...] = ()
 
 
 class Item(Cited):
@@ -189,6 +190,15 @@ class Item(Cited):
     once_each_further: Micros | None = None
     monthly: Annotated[tuple[Micros, ...], Field(max_length=4)] = ()
     brings: tuple[str, ...] = ()
+    name: str = ""
+    per_line: StrictBool = False
+    shortest_months: Annotated[StrictInt, Field(ge=0, le=120)] = 0
+
+
+class Carrier(Cited):
+    name: str = ""
+    address: tuple[str, ...] = ()
+    phone: str = ""
 
 
 class Invoices(Cited):
@@ -196,14 +206,18 @@ class Invoices(Cited):
     late_fee: Percent = 0
     late_fee_monthly: StrictBool = False
     late_fee_on_fees: StrictBool = False
+    service_paid_first: StrictBool = False
     returned_check: Micros = 0
     notice_days: Count = 0
     notice_in_working_days: StrictBool = False
     suspend_after_days: Count = 0
     reconnection: Micros = 0
+    reconnection_paid_first: StrictBool = False
     outage_credit: Literal["none", "hourly", "pro_rata"] = "none"
     early_termination: StrictBool = False
+    shortest_days: Count = 0
     group_taxes: StrictBool = False
+    notices: tuple[str, ...] = ()
 
 
 class Period(Cited):
@@ -284,3 +298,4 @@ class TariffFile(Model):
     extras: dict[Word, Extra] = Field(default_factory=dict)
     items: dict[Name, Item] = Field(default_factory=dict)
     invoices: Invoices = Invoices()
+    carrier: Carrier = Carrier()

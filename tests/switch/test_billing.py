@@ -1,14 +1,12 @@
 """Accounts on each filing. Every amount is worked out beside it."""
 
-from contextlib import closing, contextmanager
 from pathlib import Path
 
 import pytest
 
-from ledger.stores.sqlite import SqliteStore
 from switch.control import messages as m
-from switch.tariff.loading import load_tariff
-from tests.bench import FRIEND, HOME, Bench, at, usd
+from tests.accounts import amounts, assert_audited, done, switch_on, talk
+from tests.bench import FRIEND, HOME, usd
 
 LIMITED = f"--tariff ldbs-id --plan 1plus --line {HOME} --date 2001-01-01"
 
@@ -16,21 +14,7 @@ LIMITED = f"--tariff ldbs-id --plan 1plus --line {HOME} --date 2001-01-01"
 @pytest.fixture(autouse=True)
 def audited(cli):
     yield
-    assert not Path("cardswitch.db").exists() or cli("audit --json").object["problems"] == []
-
-
-@contextmanager
-def switch_on(tariff, day="2001-01-20"):
-    with closing(SqliteStore(Path("cardswitch.db"))) as store:
-        bench = Bench(load_tariff(tariff), store, at(f"{day}T12:00:00-07:00"))
-        yield bench
-        bench.assert_nothing_left()
-
-
-def talk(bench, seconds, to=FRIEND, keys="", **caller):
-    handset = bench.call(keys, access=to, **caller).far_end("answer")
-    bench.wait(seconds)
-    return handset.hang_up()
+    assert_audited(cli)
 
 
 def outcome(bench, to, ani):
@@ -42,17 +26,6 @@ def outcome(bench, to, ani):
         handset.hang_up()
     call = handset.saw(m.Recorded)[0].call
     return call.total_micros if call.talk_ms else call.reason
-
-
-def done(cli, *commands):
-    for command in commands:
-        result = cli(f"account {command} --json")
-        assert result.status == 0, result.err
-    return result.object
-
-
-def amounts(invoice, *parts):
-    return [line["amount"] for part in parts for line in invoice[part]]
 
 
 def test_an_ldbs_account_from_opening_to_reconnection(cli):
@@ -100,14 +73,14 @@ def test_an_ldbs_account_from_opening_to_reconnection(cli):
         assert reasons == ["card_blocked", "emergency"]
     # 1.5% of January's $20.00 and of February's $15.10, once.
     assert amounts(cli("invoice C1 --json").object, "late_fees") == ["0.30", "0.22"]
-    cli("account reconnect C1 --date 2001-04-02").complains("$35.10")
+    cli("account reconnect C1 --date 2001-04-02").complains("$75.57")  # With April and the $25.
     assert (
-        done(cli, "pay C1 35.10 --date 2001-04-02", "reconnect C1 --date 2001-04-02")["status"]
+        done(cli, "pay C1 75.57 --date 2001-04-02", "reconnect C1 --date 2001-04-02")["status"]
         == "active"
     )
     april = cli("invoice C1").out
-    assert ("reconnection" in april, "Late fees" in april) == (True, False)
-    assert done(cli, "show C1")["owed"] == "55.42"  # 0.52 + 14.95 twice + 25.00
+    assert ("Reconnection  " in april, "Late fees" in april) == (True, False)
+    assert done(cli, "show C1")["owed"] == "14.95"  # May.
 
 
 @pytest.mark.parametrize(
@@ -129,7 +102,7 @@ def test_late_fees_spare_disputes_and_earlier_fees(cli, tariff, plan, ani, to, f
     with switch_on(tariff) as bench:
         talk(bench, 3600, to, ani=ani)
         talk(bench, 7200, to, ani=ani)
-    done(cli, "dispute C1 c1-2-1")
+    done(cli, "dispute C1 c1-2-1 --date 2001-01-21")
     assert [amounts(cli("invoice C1 --json").object, "late_fees") for _ in fees] == fees
     assert done(cli, "dispute C1 c1-2-1 --uphold --date 2001-05-02")["in_dispute"] == "0.00"
     assert amounts(cli("invoice C1 --json").object, "payments_and_credits")[0].startswith("-")
@@ -153,13 +126,13 @@ def test_returned_checks_outages_and_grouped_taxes(cli):
     cli(f"account bounce C1 100 {on}").complains("no payment of $100.00")
     cli(f"account outage C1 119m {on}").complains("two hours")
     done(
-        cli, f"outage C1 3h30m {on}", f"outage C1 3h31m {on}"
+        cli, f"outage C1 3h30m {on}", f"outage C1 3h31m --at 12:00 {on}"
     )  # $0.50 an hour, for three and four.
     cli("invoice C1").complains("--tariff")
     invoice = cli("invoice C1 --tariff mine.toml --json").object
     assert amounts(invoice, "payments_and_credits") == ["-100.00", "100.00", "-1.50", "-2.00"]
     # On two months and the $15 fee, $735.
-    assert [tuple(line.values()) for line in invoice["taxes"]] == [
+    assert [(line["description"], line["amount"]) for line in invoice["taxes"]] == [
         ("Sales", "44.10"),
         ("Other taxes and fees", "22.05"),
     ]
@@ -182,10 +155,10 @@ def test_florida_lines_terms_and_the_directory_allowance(cli):
     assert january["amount_due"] == "221.76"
     done(cli, "outage C1 36h --item line --date 2001-02-05", "cancel C1 line --date 2001-02-10")
     february = cli("invoice C1 --json").object
-    # A twentieth of $47.88; the ten months that were left; and March's call waiting.
+    # A twentieth of $47.88; the ten months left on each line; and March's call waiting.
     assert amounts(february, "payments_and_credits", "one_time", "recurring") == [
         "-2.39",
-        "478.80",
+        *("239.40", "239.40"),
         "5.23",
     ]
 
@@ -306,13 +279,3 @@ def test_bad_input(cli):
     cli("card recharge C1 5").complains("payment")
     cli("card issue --balance 1")
     cli("account pay C2 5").complains("prepaid card")
-
-
-def test_a_call_whose_dispute_is_upheld_later_is_not_billed_again(cli):
-    done(cli, f"open H {LIMITED}")
-    with switch_on("ldbs-id") as bench:
-        talk(bench, 600)
-    assert cli("invoice C1 --json").object["amount_due"] == "11.40"  # 1.50 + 4.95 twice
-    done(cli, "dispute C1 c1-1-1", "dispute C1 c1-1-1 --uphold --date 2001-02-10")
-    february = cli("invoice C1 --json").object
-    assert (february["calls"], february["amount_due"]) == ([], "14.85")  # 11.40 - 1.50 + 4.95

@@ -51,7 +51,7 @@ export function cardsPage({ signal }) {
   const box = field("Id, code, batch or calling number", "find", {
     type: "search", "data-first": "", spellcheck: false, value: query.batch ?? query.from ?? "",
   });
-  const states = ["active", "inactive", "blocked", "suspended", "expired"].map((name) => [name, words(name)]);
+  const states = ["active", "inactive", "blocked", "suspended", "closed", "expired"].map((name) => [name, words(name)]);
   const state = choice("Status", "status", [["", "Any"], ...states], query.status);
   const form = el("form.filters.find", { role: "search", onsubmit }, box, state, el("button", "Find"));
   state.onchange = () => form.requestSubmit();
