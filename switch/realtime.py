@@ -26,7 +26,7 @@ from switch.tariff.tariff import Tariff
 MAX_BATCH, MOST_TIMES_ALONE = 1000, 4
 TIMER_STEPS_BETWEEN_YIELDS = 50
 # With many lines, a short pause between commits buys far larger batches.
-PAUSE_SECONDS_A_LINE, MAX_PAUSE_SECONDS = 50e-6, 0.025
+PAUSE_SECONDS_A_LINE, MAX_PAUSE_SECONDS = 75e-6, 0.04
 # Each is a strain of 1: the requests that a commit finds waiting, and a busy loop's mean lag.
 STRAINED_REQUESTS, STRAINED_LAG_SECONDS = 600, 0.008
 BUSY_SHARE, LOOKS_A_REVIEW = 0.6, 10
