@@ -11,6 +11,7 @@ NAMES = (
     "virtual",
     "scaling",
     "live",
+    "overload",
     "console",
     "cluster",
     "fees",

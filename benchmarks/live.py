@@ -7,7 +7,7 @@ from typing import Any
 
 from benchmarks.harness import Figure, cardswitch, cpu_seconds, peak_mb, serving
 
-CONCURRENT = int(os.environ.get("CONCURRENT", "52000"))
+CONCURRENT = int(os.environ.get("CONCURRENT", "80500"))
 HELD_SECONDS = 300
 ARRIVALS_A_SECOND = 500
 
@@ -36,7 +36,7 @@ def measure() -> Iterator[Figure]:
     with TemporaryDirectory(dir=".") as folder, serving(f"--ledger {folder}/l.db") as (pid, at):
         idle_mb = peak_mb(pid)
         result = hold([at["listen"]], CONCURRENT, HELD_SECONDS)
-        yield from timing_figures(result, 50_000)
+        yield from timing_figures(result, 80_000)
         yield Figure("Switch's peak memory, its audit included", peak_mb(pid), "MB", at_most=600)
         yield Figure("Memory a call", (peak_mb(pid) - idle_mb) * 1024 / CONCURRENT, "kB")
         yield Figure("Switch's CPU a call", cpu_seconds(pid) / result["calls"] * 1000, "ms")
