@@ -29,6 +29,7 @@ VALUES = {
     "low_balance": ("seconds",),
     "call_ending": ("seconds",),
     "speed_dial_saved": ("slot", "number"),
+    "forwarding_on": ("number",),
     "enter_amount": ("least", "most"),
     "recharged": ("amount",),
     "voucher_redeemed": ("amount",),

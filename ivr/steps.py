@@ -2,7 +2,7 @@
 
 from collections.abc import Generator, Mapping
 from dataclasses import dataclass, field
-from typing import Any, TypeVar
+from typing import Any, Literal, TypeVar
 
 from msgspec import Struct
 
@@ -10,6 +10,15 @@ from ivr.prompts import Prompt
 from ivr.settings import IvrSettings
 
 T = TypeVar("T")
+Feature = Literal[
+    "forward_always",
+    "forward_busy",
+    "forward_no_answer",
+    "speed_calling_8",
+    "speed_calling_30",
+    "call_return",
+    "repeat_dialing",
+]
 
 
 @dataclass(slots=True)
@@ -48,6 +57,21 @@ class SignInDirect(Step, frozen=True):
     """Find who pays for a call that was dialled without the access number."""
 
     number: str
+
+
+class SignInLine(Step, frozen=True):
+    """Find the account that has the caller's line."""
+
+
+class UseFeature(Step, frozen=True):
+    """If the caller's line may use it, the numbers that it stores become `Caller.speed_dials`."""
+
+    feature: Feature
+
+
+class StoreOnLine(Step, frozen=True):
+    slot: str  # A speed code, or a kind of forwarding.
+    number: str  # Empty clears it.
 
 
 class Place(Step, frozen=True):

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from ledger.errors import BrokenInvariant
 from ledger.model import (
+    LINE,
     CallRecord,
     Card,
     Document,
@@ -28,8 +29,10 @@ from ledger.requests import (
     IssueVouchers,
     Leave,
     LookUp,
+    NoteCall,
     PostCalls,
     Read,
+    ReadLine,
     Recover,
     Redeem,
     Register,
@@ -40,6 +43,7 @@ from ledger.requests import (
     Settle,
     SignIn,
     StartRun,
+    StoreNumber,
     Unregister,
     VisitRequest,
 )
@@ -182,3 +186,10 @@ class Touched:
                 self.abandoned = True
             case ExpireCards():
                 self.expiry = request
+            case ReadLine(line=line):
+                self.anis.append(LINE + line)
+            case StoreNumber(line=line, keyed_hash=code_hash):
+                self.anis.append(LINE + line)
+                self.code_hashes.append(code_hash)
+            case NoteCall(line=line, caller=caller):
+                self.anis += [LINE + line, LINE + caller]

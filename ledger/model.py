@@ -9,6 +9,7 @@ from msgspec import Struct
 Charges = dict[str, int]
 
 LINE, INBOUND = "line:", "to:"
+LAST_CALLED, LAST_CALLER = "last_called", "last_caller"  # Among a line's stored numbers.
 FEE = "fee:"  # With a fee's name, the account that earns it.
 _CARD_LABEL = re.compile(r"[Cc](\d{1,15})", re.ASCII)
 
@@ -62,6 +63,8 @@ class Reason(StrEnum):
     CARD_BLOCKED = "card_blocked"
     CARD_IN_USE = "card_in_use"
     CARD_INACTIVE = "card_inactive"
+    NOT_SUBSCRIBED = "not_subscribed"
+    FEATURE_SET = "feature_set"
     # The number was refused.
     BLOCKED = "blocked"
     EMERGENCY = "emergency"
@@ -223,6 +226,9 @@ class Registration(Row):
 
     ani: str  # A PIN-less caller's; or `LINE` or `INBOUND`, and then an account's number.
     card_id: int
+    # Only a line has these, so they end with it.
+    items: tuple[str, ...] | None = None  # That it subscribes to. Format 1 did not say.
+    stored: dict[str, str] = {}  # Numbers, by a speed code or by what they are for.
 
 
 class Strikes(Row):

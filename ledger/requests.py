@@ -12,7 +12,7 @@ from typing import Literal
 from msgspec import Struct
 
 from ledger.dates import MINUTE_MS
-from ledger.model import CallRecord, Card, Document, Voucher
+from ledger.model import CallRecord, Card, Document, Registration, Voucher
 
 Trouble = Literal["cut-off", "one-way", "poor-transmission"]
 BatchChange = Literal["activate", "block", "unblock", "expire"]
@@ -116,6 +116,29 @@ class LookUp(Request, frozen=True):
     card_id: int | None = None
     code_hash: str = ""
     number: str = ""
+
+
+class LineRequest(Request, frozen=True):
+    """About an account's line. The reply is its `Registration`, if there is such a line."""
+
+    line: str
+
+
+class ReadLine(LineRequest, frozen=True):
+    pass
+
+
+class StoreNumber(LineRequest, frozen=True):
+    slot: str
+    number: str  # Empty clears the slot.
+    keyed_hash: str = ""
+
+
+class NoteCall(LineRequest, frozen=True):
+    """`caller` is about to ring the line. Each of them remembers that, if it is a line."""
+
+    caller: str
+    repeatable: bool | None  # Whether the caller may dial it again. None if they did not dial it.
 
 
 class Issue(Request, frozen=True):
@@ -229,6 +252,7 @@ class Amend(CardRequest, frozen=True):
     features: str  # Like the next, in place of the card's.
     rings: dict[str, str]
     after_entry: int | None = None  # If given, it is refused unless the journal ends there.
+    items: dict[str, tuple[str, ...]] = {}  # What each of its lines now subscribes to.
 
 
 class PostCalls(Request, frozen=True):
@@ -288,5 +312,17 @@ class Refused(Struct, frozen=True, gc=False):
     message: str = ""
 
 
-# A `Card` is a copy, taken just after the request.
-Reply = Card | Grant | Redeemed | Found | Done | Posted | BatchChanged | Run | Withheld | Refused
+# A `Card` or a `Registration` is a copy, taken just after the request.
+Reply = (
+    Card
+    | Grant
+    | Redeemed
+    | Found
+    | Done
+    | Posted
+    | BatchChanged
+    | Run
+    | Withheld
+    | Refused
+    | Registration
+)

@@ -64,6 +64,7 @@ class Driver(ABC):
         self.started = self._start_run(wall_ms)
         self.engine = Engine(tariff, self.started.number, hash_code, settings or Settings())
         self.engine.wall_offset_ms = wall_ms
+        self.engine.board.spare_line = self._spare_line
         self._listeners: dict[int, Listener] = {}
         # At most one request for each line, and the operators'.
         self._queued: Batch = self.engine.board.requests
@@ -117,6 +118,12 @@ class Driver(ABC):
         self._listeners[line] = listener
         self.send(Arrived(line, ani, ani_ii, access_number, congested, sip_call_id), happened_ms)
         return line
+
+    def _spare_line(self) -> int:
+        """Only the observers hear of it."""
+        self._last_line += 1
+        self._listeners[self._last_line] = lambda action: None
+        return self._last_line
 
     def send(self, event: Event, happened_ms: int | None = None) -> None:
         self._perform(self.engine.handle(event, self.now_ms, happened_ms))

@@ -163,7 +163,7 @@ class RealTimeSwitch(Driver):
         while (
             board.timers.next_ms <= asked_ms
             or self._gateway_calls
-            or any(board.lines[line].asked for line in lines() if line in board.lines)
+            or any(board.lines[line].waits_for_ledger for line in lines() if line in board.lines)
         ):
             await self._progress.wait()
 

@@ -139,6 +139,7 @@ def _tables(tariff: Tariff) -> Iterator[tuple[str, Rows]]:
         ("payphone surcharge", _money(terms.payphone.surcharge or None), terms.payphone.section),
         ("directory assistance", _money(directory.per_request), directory.section),
         ("directory assistance, local", _money(directory.local), directory.section),
+        ("requests in a directory call", str(directory.requests_per_call or ""), directory.section),
         ("free miles", str(terms.mileage.free_miles or ""), terms.mileage.section),
         (
             "blocked",
@@ -163,6 +164,10 @@ def _tables(tariff: Tariff) -> Iterator[tuple[str, Rows]]:
         effects += [f"{n} free directory calls" for n in [discount.free_directory_calls] if n]
         features.append((name, ", ".join(effects), discount.section))
     yield "Feature, Effect", features
+    yield (
+        "Line feature, Items, For each use",
+        [(n, " ".join(f.items), f.per_use, f.section) for n, f in terms.line_features.items()],
+    )
     yield (
         "Item, Once, Each further, Monthly for 0/12/24/36 months",
         [

@@ -9,7 +9,7 @@ from typing import Any
 
 from ledger import requests as ask
 from ledger.books import Books
-from ledger.rules import batches, calls, cards, strikes, vouchers
+from ledger.rules import batches, calls, cards, lines, strikes, vouchers
 
 _RULES: dict[type[ask.Request], Callable[[Books, Any], ask.Reply]] = {
     ask.SignIn: calls.sign_in,
@@ -23,6 +23,9 @@ _RULES: dict[type[ask.Request], Callable[[Books, Any], ask.Reply]] = {
     ask.Forgive: strikes.forgive,
     ask.LookUp: cards.look_up,
     ask.Read: cards.read,
+    ask.ReadLine: lines.read_line,
+    ask.StoreNumber: lines.store_number,
+    ask.NoteCall: lines.note_call,
     ask.Issue: cards.issue,
     ask.ExpireCards: cards.expire_cards,
     ask.ChangeBatch: batches.change_batch,

@@ -12,6 +12,7 @@ from ledger import requests as ask
 from ledger.books import Books, credit_keys
 from ledger.dates import HOUR_MS, months_later_ms
 from ledger.model import (
+    LINE,
     Account,
     Card,
     EntryKind,
@@ -344,6 +345,11 @@ def _amend(books: Books, card: Card, request: ask.Amend) -> Refused | None:
             books.registrations[number] = Registration(number, card.id)
         else:
             books.registrations.pop(number, None)
+    for line, items in request.items.items():
+        if (
+            registration := books.registrations.get(LINE + line)
+        ) and registration.card_id == card.id:
+            registration.items = items
     card.status = request.status or card.status
     card.features, card.rings = request.features, request.rings
     return None

@@ -151,7 +151,7 @@ class Tables:
         self.journal = Table(db, "journal", model.Entry, visible=f"card_id NOT {STAGED}")
         self.records = Table(db, "call_records", model.CallRecord, "charges")
         self.totals = Table(db, "totals", model.Total)
-        self.registrations = Table(db, "registrations", model.Registration)
+        self.registrations = Table(db, "registrations", model.Registration, "items stored")
         self.strikes = Table(db, "strikes", model.Strikes)
         self.receipts = Table(db, "receipts", model.Receipt)
         self.vouchers = Table(db, "vouchers", model.Voucher)

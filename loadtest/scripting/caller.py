@@ -40,7 +40,7 @@ class Caller:
         self._matched: list[int] = []  # The places in `heard` that `hear` has used.
         self._heard_before_acting = 0
         self._call_id = ""
-        self._changed_ms = 0
+        self._changed_ms = self._releases = 0
         self._answered_ms: int | None = None
         self._line = link.connect(self._witness, *arrival)
 
@@ -140,7 +140,10 @@ class Caller:
     async def no_answer(self) -> None:
         """The far end rings until the switch gives up."""
         await self._reach("ringing")
-        await self._until("the ringing to stop", lambda: self.state != "ringing")
+        releases = self._releases  # A forwarded call rings again at once.
+        await self._until(
+            "the ringing to stop", lambda: self._releases > releases or self.state != "ringing"
+        )
         self._link.reached(self._changed_ms)
 
     async def network_failure(self, after: Duration = 0) -> None:
@@ -268,6 +271,7 @@ class Caller:
                 self.state, self._answered_ms, self._changed_ms = "talking", at_ms, at_ms
             case m.Release():
                 self.state, self._call_id, self._changed_ms = "ivr", "", at_ms
+                self._releases += 1
             case m.Recorded(call=call):
                 self.records.append(values.public_record(call))
             case m.Renewed():

@@ -1,5 +1,6 @@
 """One account, loaded: changes gather on it, and reach the ledger together or not at all."""
 
+from collections import defaultdict
 from datetime import date
 from functools import cached_property
 from zoneinfo import ZoneInfo
@@ -110,12 +111,20 @@ class Account:
             " ".join(sorted(self.features)),
             self.rings,
             self.card.entries if documents else None,
+            self._items_by_line(),
         )
         self.card = accepted(self.store.apply([amend])[0], Card)
         self._revision, self.rings = own.revision, dict(self.rings)
         self.postings, self.numbers, self.status = [], {}, None
         for stale in ("entries", "records"):
             vars(self).pop(stale, None)
+
+    def _items_by_line(self) -> dict[str, tuple[str, ...]]:
+        """For the switch's line features. An item that names no line is on them all."""
+        items: defaultdict[str, set[str]] = defaultdict(set)
+        for subscription in self.subscriptions():
+            items[subscription.line].add(subscription.item)
+        return {line: tuple(sorted(items[line] | items[""])) for line in self.lines}
 
 
 def line_and_memo(entry: Entry) -> tuple[str, str]:

@@ -27,9 +27,11 @@ class Settings:
 
 
 class Board:
-    def __init__(self, settings: Settings, hash_code: Callable[[str], str]) -> None:
-        self.settings = settings
+    def __init__(self, settings: Settings, hash_code: Callable[[str], str], run: int) -> None:
+        self.settings, self.run = settings, run
         self.hash_code = hash_code
+        # From the driver: a new line's number, for a forwarded leg, which has no caller of its own.
+        self.spare_line: Callable[[], int] | None = None
         self.now_ms = self.wall_ms = 0
         self.late_ms = 0  # How long the event in hand was on its way. Records leave that out.
         self.actions: list[Action] = []
@@ -104,6 +106,7 @@ class Board:
             self.timers.cancel(line)
             line.asked = None  # So that a reply still on its way is ignored.
             line.sharers.clear()
+            line.leg = None
         self.trunks_in_use = 0
         self.unanswered.clear()
         self.answered.clear()

@@ -1,18 +1,24 @@
 """The steps that find the caller's card or change it, and the ledger's replies to them."""
 
+from msgspec.structs import replace
+
 from ivr import steps
 from ivr.dialogue import WRONG_VOUCHER
 from ledger import requests as ask
 from ledger.errors import BrokenInvariant
 from ledger.model import INBOUND, LINE, Card, Reason
 from ledger.requests import WRONG_CODE, Refused, Reply
+from switch.control import line_steps
 from switch.control import messages as m
 from switch.control.board import Board
 from switch.control.line import Line
 from switch.control.stepping import IF_WE_CRASH, WAITING, resume, wait_for
 from switch.tariff.dialplan import TOLL_FREE_AREA_CODES, carrier_code
-from switch.tariff.tariff import Refusal
+from switch.tariff.tariff import PLAIN, Refusal
 from switch.tariff.terms import Particulars
+
+_STRANGER = Reason.NOT_REGISTERED, Reason.LOCKED_OUT
+_INCOMING = Particulars(incoming=True)
 
 
 def sign_in(board: Board, line: Line, step: steps.SignIn) -> None:
@@ -26,16 +32,27 @@ def sign_in(board: Board, line: Line, step: steps.SignIn) -> None:
 
 def sign_in_direct(board: Board, line: Line, step: steps.SignInDirect) -> None:
     number = line.tariff.screen(line.ani, step.number)
-    if isinstance(number, Refusal) and number.reason is Reason.EMERGENCY:
+    if line.tariff.line_features:
+        line_steps.note_dialled(line, step.number, number)
+    if number in line.tariff.access_numbers:  # By a speed code.
+        line.direct, line.leg = False, None
+        line.caller.language = line.tariff.access_numbers[str(number)]
+        line.particulars = line.tariff.surcharged.get(str(number), PLAIN)
+        resume(board, line, "access_number")
+    elif isinstance(number, Refusal) and number.reason is Reason.EMERGENCY:
         resume(board, line, steps.OK)  # Whoever is calling, so that placing it tells them.
     elif isinstance(number, str) and number[:3] in TOLL_FREE_AREA_CODES:
         line.rings = number
         _ask_who_pays(board, line, None, (INBOUND + number, LINE + line.ani))
     else:
         if line.payphone and (code := carrier_code(step.number)):
-            line.particulars = Particulars(access=code)
+            line.particulars = replace(line.particulars, access=code)
         pinless = () if line.payphone else (line.ani,)
         _ask_who_pays(board, line, None, (LINE + line.ani, *pinless))
+
+
+def sign_in_line(board: Board, line: Line, step: steps.SignInLine) -> None:
+    _ask_who_pays(board, line, None, (LINE + line.ani,))
 
 
 def _ask_who_pays(
@@ -55,9 +72,13 @@ def signed_in(board: Board, line: Line, request: ask.SignIn, reply: Reply) -> No
         resume(board, line, steps.OK)
     elif type(reply) is not Refused:
         raise BrokenInvariant(f"the ledger answered a sign-in with {type(reply).__name__}")
-    elif line.rings and reply.reason in ("not_registered", "locked_out"):
-        line.direct, line.rings = False, ""  # To all but a line, it is an access number.
+    elif line.rings and reply.reason in _STRANGER:
+        # To all but a line, it is an access number.
+        line.direct, line.rings, line.leg = False, "", None
         resume(board, line, "access_number")
+    elif line.leg and line.leg.called and reply.reason in _STRANGER:
+        called, line.leg.called, line.particulars = line.leg.called, "", _INCOMING
+        _ask_who_pays(board, line, None, (LINE + called,))
     else:
         if line.direct or reply.reason != "not_registered":
             line.outcome = reply.reason

@@ -19,6 +19,8 @@ def cleared(board: Board, line: Line, event: m.Cleared) -> None:
     call = request.call
     if call.id != event.call_id:
         return
+    if line.leg and (onward := line.leg.onward):
+        cleared(board, onward, replace(event, call_id=onward.call_id))
     if event.lost and (talk_ms := meter.talk_ms(board.now_ms - board.late_ms)) < call.talk_ms:
         price, unheard_ms = meter.quote.price(talk_ms), call.talk_ms - talk_ms
         call = replace(

@@ -11,7 +11,7 @@ from switch.control import flow
 from switch.control.board import MAX_LINES, Board, Settings
 from switch.control.line import Line
 from switch.control.messages import Action, Arrived, Closed, Disconnect, Event, Play
-from switch.control.stepping import resume
+from switch.control.stepping import EVENTS, resume
 from switch.tariff.tariff import Tariff
 
 
@@ -23,8 +23,7 @@ class Engine:
     ) -> None:
         self.tariff = tariff  # For callers who arrive from now on.
         self.wall_offset_ms = 0
-        self.board = Board(settings, hash_code)
-        self._run = run
+        self.board = Board(settings, hash_code, run)
 
     def handle(self, event: Event, now_ms: int, happened_ms: int | None = None) -> list[Action]:
         """Act on one event from a caller, the far end or the gateway, and say what to do next.
@@ -36,7 +35,7 @@ class Engine:
         if (line := board.lines.get(event.line)) is not None:
             if happened_ms is not None:
                 board.late_ms = max(0, now_ms - max(happened_ms, line.since_ms))
-            flow.EVENTS[type(event)](board, line, event)
+            EVENTS[type(event)](board, line, event)
         elif isinstance(event, Arrived):
             board.late_ms = 0 if happened_ms is None else now_ms - happened_ms
             self._admit(event)
@@ -78,7 +77,7 @@ class Engine:
 
     def restart(self, run: int) -> None:
         """Forget every line: the ledger has settled their calls without us."""
-        self._run = run
+        self.board.run = run
         self.board.clear()
 
     def unposted_micros(self, card_id: int, now_ms: int) -> int:
@@ -128,7 +127,7 @@ class Engine:
             self._turn_away(arrival, Reason.CONGESTION, "congestion")
         else:
             times = board.now_ms - board.late_ms, board.wall_ms - board.late_ms
-            line = board.lines[arrival.line] = Line(arrival, self._run, self.tariff, *times)
+            line = board.lines[arrival.line] = Line(arrival, board.run, self.tariff, *times)
             board.trunks_in_use += 1
             resume(board, line, None)
 

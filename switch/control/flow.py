@@ -14,12 +14,20 @@ from ledger.dates import MINUTE_MS, SECOND_MS
 from ledger.errors import BrokenInvariant
 from ledger.model import CallRecord, Card, Reason
 from ledger.requests import Grant, Refused, Reply
-from switch.control import card_steps, clearing, recharging
+from switch.control import card_steps, clearing, forwarding, line_steps, recharging
 from switch.control import messages as m
 from switch.control.board import Board
 from switch.control.line import Line, State
 from switch.control.meter import Meter
-from switch.control.stepping import IF_WE_CRASH, STEPS, enter, resume, say_farewell, wait_for
+from switch.control.stepping import (
+    EVENTS,
+    IF_WE_CRASH,
+    STEPS,
+    enter,
+    resume,
+    say_farewell,
+    wait_for,
+)
 from switch.tariff.dialplan import EMERGENCY
 from switch.tariff.tariff import Refusal, Route
 
@@ -55,7 +63,7 @@ def _pressed(board: Board, line: Line, event: m.Pressed) -> None:
     state, keypad, keys, ivr = line.state, line.keypad, event.keys, line.ivr
     if keypad.may_end_again and not (keys := keypad.without_needless_end(keys)):
         return
-    if line.direct and (line.card_id or not line.rings):
+    if line.direct and (line.card_id or not line.rings) and state is not COLLECTING:
         pass  # There is no prompt to come back to.
     elif state is RINGING or state is TALKING:
         if keypad.press_in_call(
@@ -115,10 +123,12 @@ def _reserved(board: Board, line: Line, request: ask.Reserve, reply: Reply) -> N
             board.play(line, offer)
         line.state = ANNOUNCING
         board.unanswered[line.line] = f"{line.ani} {meter.route.number}"
-        if line.direct or line.keypad.waiting:
-            _dial(board, line)
-        else:
+        if not (line.direct or line.keypad.waiting):
             enter(board, line, ANNOUNCING, line.speaking_until_ms)
+        elif line.leg:
+            forwarding.ask_about_called_line(board, line, line.leg, meter.route.number)
+        else:
+            _dial(board, line)
     elif isinstance(reply, Refused) and reply.reason != "no_hold":
         _settle(board, line, line.record(reply.reason, board.wall_ms))
     else:
@@ -148,6 +158,11 @@ def _offer(board: Board, line: Line, meter: Meter, grant: Grant) -> Prompt | Non
     return Prompt("time_available", {"minutes": seconds // 60, "seconds": seconds})
 
 
+def _called_line_read(board: Board, line: Line, request: ask.NoteCall, reply: Reply) -> None:
+    if line.state is WAITING and line.leg and forwarding.rings(board, line, line.leg, reply):
+        _dial(board, line)
+
+
 def _dial(board: Board, line: Line) -> None:
     board.hush(line)
     if line.keypad.take_follow_on(line.ivr.follow_on_keys):
@@ -156,6 +171,8 @@ def _dial(board: Board, line: Line) -> None:
         line.since_ms = board.now_ms
         board.actions.append(m.Dial(line.line, line.call_id, line.meter.route.number))
         enter(board, line, RINGING, board.now_ms + line.ivr.ringing_ms)
+        if line.leg:
+            forwarding.dialled(board, line, line.leg, line.meter.route.number)
 
 
 def _far_end(board: Board, line: Line, event: m.FarEnd) -> None:
@@ -163,6 +180,10 @@ def _far_end(board: Board, line: Line, event: m.FarEnd) -> None:
     if meter is None or event.call_id != line.call_id:
         return
     line.sip_status, line.q850_cause = event.sip_status or line.sip_status, event.q850_cause
+    if line.leg and line.leg.onward:
+        forwarding.pass_on(board, line.leg.onward, event)
+        if event.outcome != "answer":
+            return  # The last leg is forwarded in its turn, or ends them all.
     if event.outcome == "answer" and line.state is RINGING:
         board.go_back_to_event()
         meter.clears = event.clears
@@ -256,7 +277,8 @@ def card_changed(board: Board, card_id: int) -> None:
 
 def _end_call(board: Board, line: Line, reason: str) -> None:
     if line.direct:
-        _close(board, line, reason)
+        if not (line.leg and forwarding.tries_again(board, line, line.leg, reason)):
+            _close(board, line, reason)
         return
     call = _release(board, line, reason)
     if name := ENDING_PROMPTS.get(reason):
@@ -347,6 +369,8 @@ def _close(board: Board, line: Line, reason: str) -> None:
     board.trunks_in_use -= 1
     board.actions.append(m.Disconnect(line.line, reason))
     board.ask(line, ask.Leave(board.wall_ms, line.visit_id, call, line.keyed_hash))
+    if line.leg:
+        forwarding.closed(board, line, line.leg, reason)
 
 
 def _left(board: Board, line: Line, request: ask.Leave, reply: Reply) -> None:
@@ -377,6 +401,9 @@ STEPS |= {
     steps.Collect: _collect,  # to COLLECTING
     steps.SignIn: card_steps.sign_in,  # to WAITING, like the rest
     steps.SignInDirect: card_steps.sign_in_direct,
+    steps.SignInLine: card_steps.sign_in_line,
+    steps.UseFeature: line_steps.use_feature,
+    steps.StoreOnLine: line_steps.store,
     steps.Place: _place,
     steps.Emergency: _emergency,
     steps.SaveSpeedDial: card_steps.save_speed_dial,
@@ -386,7 +413,7 @@ STEPS |= {
     steps.Pay: recharging.pay,  # to PAYING
 }
 
-EVENTS: dict[type, Callable[[Board, Line, Any], None]] = {
+EVENTS |= {
     m.Pressed: _pressed,
     m.FarEnd: _far_end,
     m.HungUp: _hung_up,
@@ -398,6 +425,9 @@ EVENTS: dict[type, Callable[[Board, Line, Any], None]] = {
 REPLIES: dict[type, Callable[[Board, Line, Any, Reply], None]] = {
     ask.SignIn: card_steps.signed_in,
     ask.Reserve: _reserved,  # to ANNOUNCING
+    ask.NoteCall: _called_line_read,
+    ask.ReadLine: line_steps.line_read,
+    ask.StoreNumber: line_steps.stored,
     ask.Renew: _renewed,
     ask.Settle: _settled,
     ask.Leave: _left,

@@ -1,10 +1,14 @@
 """One caller's state, from arrival until the ledger has let go of them."""
 
+from dataclasses import dataclass, field
 from enum import Enum
+
+from msgspec.structs import replace
 
 from ivr.dialogue import dialogue, direct_call
 from ivr.keypad import Keypad
-from ivr.steps import Caller
+from ivr.star_codes import line_call
+from ivr.steps import Caller, Feature
 from ledger.model import CallRecord, Card, Reason
 from ledger.money import whole_units
 from ledger.requests import Request
@@ -15,7 +19,6 @@ from switch.payments import Payment
 from switch.tariff.rating import FREE
 from switch.tariff.schema import Service
 from switch.tariff.tariff import PLAIN, Tariff
-from switch.tariff.terms import Particulars
 
 
 class State(Enum):
@@ -34,6 +37,20 @@ class State(Enum):
 _ABANDONED, _WAITING = Reason.ABANDONED, State.WAITING  # An enum's members are slow to look up.
 
 
+@dataclass(slots=True)
+class Leg:
+    """A direct call's part in line features. A forwarded call is a chain of lines, one a leg."""
+
+    back: "Line | None" = None  # Whose call was forwarded to make this one.
+    onward: "Line | None" = None
+    cause: str = Reason.BUSY  # What the caller meets if the onward leg is refused.
+    forwards: dict[str, str] = field(default_factory=dict)  # The called line's, by their cause.
+    called: str = ""  # Until it has been tried as a line that takes the call for nothing.
+    feature: Feature | None = None  # The one whose code was dialled.
+    repeatable: bool = False
+    retry_until_ms: int = 0
+
+
 class Line(Timer):
     __slots__ = (
         "ani",
@@ -49,6 +66,7 @@ class Line(Timer):
         "ivr",
         "keyed_hash",
         "keypad",
+        "leg",
         "line",
         "meter",
         "outcome",
@@ -89,7 +107,11 @@ class Line(Timer):
         to = keys and tariff.reached(arrival.ani, keys)
         self.caller = Caller(tariff.access_numbers.get(to, "en"), ivr)
         self.direct = bool(to) and to not in tariff.access_numbers
-        self.script = direct_call(self.caller, keys) if self.direct else dialogue(self.caller)
+        if self.direct:
+            self.script = (line_call if tariff.line_features else direct_call)(self.caller, keys)
+        else:
+            self.script = dialogue(self.caller)
+        self.leg: Leg | None = None
         self.particulars = tariff.surcharged.get(to, PLAIN)
         self.rings = ""  # The line behind the toll-free number that was dialled.
         self.keypad = Keypad(ivr.end_key, ivr.clear_key)
@@ -118,6 +140,12 @@ class Line(Timer):
         self.clearing: Meter | None = None  # Of an ended call. The backlog waits for `Cleared`.
         self.serial = 0
 
+    @property
+    def waits_for_ledger(self) -> bool:
+        """It does, or a leg that it was forwarded to."""
+        onward = self.leg and self.leg.onward
+        return bool(self.asked or (onward and onward.waits_for_ledger))
+
     def new_key(self) -> str:
         self.serial += 1
         return f"{self.visit_id}/{self.serial}"
@@ -131,9 +159,12 @@ class Line(Timer):
             self.caller.postpaid, self.rings = True, card.rings.get(self.rings, "")
             service: Service = "inbound" if self.rings else "line" if self.direct else "card"
             features = card.features_on(self.ani if service == "line" else "")
-            self.particulars = Particulars(
-                features, service=service, access=self.particulars.access
+            per_use = self.particulars.features if service == "line" else ()
+            self.particulars = replace(
+                self.particulars, features=features + per_use, service=service
             )
+        elif self.direct:
+            self.leg = None  # A card's call goes straight out.
 
     def learn(self, card: Card) -> None:
         """Tell the dialogue what the ledger last said about the card."""

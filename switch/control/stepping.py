@@ -18,6 +18,8 @@ WAITING, FAREWELL = State.WAITING, State.FAREWELL
 
 # What starts each step. Those resume the dialogue in their turn, so flow.py fills this in.
 STEPS: dict[type, Callable[[Board, Line, Any], None]] = {}
+# What acts on each event, filled in likewise: the legs of a call send them to each other.
+EVENTS: dict[type, Callable[[Board, Line, Any], None]] = {}
 
 
 def resume(board: Board, line: Line, answer: str | None) -> None:

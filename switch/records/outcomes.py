@@ -26,6 +26,8 @@ NUMBER_REFUSALS = (
 _OUTCOME_OF_UNANSWERED = {
     **{reason: reason for reason in ("busy", "no_answer", "cancelled")},
     "operator_hangup": "cancelled",
+    "feature_set": "abandoned",
+    "not_subscribed": "refused",
     **dict.fromkeys(["abandoned", "no_input", "too_many_tries", "too_many_keys"], "abandoned"),
     **dict.fromkeys(CARD_REFUSALS + NUMBER_REFUSALS, "refused"),
 }

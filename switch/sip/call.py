@@ -23,6 +23,10 @@ from switch.tariff.dialplan import with_country_code
 
 CHECK_EVERY_MS = 5_000
 FAREWELL_CHECKS, FAREWELL_CHECK_MS = 50, 100
+ANSWERING_PROMPTS = {  # The IVR's first, and those of a star code that is going well.
+    *("welcome", "enter_forward_number", "forwarding_on", "forwarding_off"),
+    *("enter_speed_code", "speed_dial_saved", "speed_code_cleared"),
+}
 
 log = logging.getLogger(__name__)
 
@@ -73,7 +77,7 @@ class Call:
         self.line = action.line
         self._agent.read_clock()
         if type(action) is m.Play:
-            if action.prompt.name == "welcome" or (
+            if action.prompt.name in ANSWERING_PROMPTS or (
                 self.media and action.prompt.name == "card_inactive"
             ):
                 self._answer()

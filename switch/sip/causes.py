@@ -52,6 +52,7 @@ _STATUS_AND_CAUSE: dict[str, tuple[int, int]] = {
     Reason.OPERATOR_HANGUP: (403, 16),
     Reason.BUSY: (486, 17),
     Reason.NO_ANSWER: (480, 19),
+    Reason.FEATURE_SET: _NORMAL,
     Reason.NO_INPUT: (408, 16),
     Reason.CONGESTION: (503, 34),
     Reason.LINE_LOST: (408, 102),

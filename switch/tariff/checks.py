@@ -20,6 +20,7 @@ def contradictions(tariff: Tariff) -> Faults:
     yield from _limits(tariff)
     yield from _offers(tariff)
     yield from _fees(tariff)
+    yield from _line_features(tariff)
     if terms.holidays.dates:
         yield from _refers(("holidays", "period"), "period", terms.periods, terms.holidays.period)
     for name in [name for name, p in terms.periods.items() if not (p.days or p.hours)][1:]:
@@ -135,6 +136,17 @@ def _fees(tariff: Tariff) -> Faults:
                     (*path, "fees", index, "every"),
                     "is at least 1d; a fee without it is taken once",
                 )
+
+
+def _line_features(tariff: Tariff) -> Faults:
+    terms = tariff.terms
+    for name, feature in terms.line_features.items():
+        path = ("line_features", name)
+        yield from _refers((*path, "items"), "item", terms.items, *feature.items)
+        if feature.per_use:
+            yield from _refers((*path, "per_use"), "extra", terms.extras, feature.per_use)
+            if name not in ("call_return", "repeat_dialing"):
+                yield (*path, "per_use"), "is only for call_return and repeat_dialing"
 
 
 def _refers(path: KeyPath, what: str, known: Collection[str], *names: str) -> Faults:

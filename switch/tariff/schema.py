@@ -5,6 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import BeforeValidator, Field, StrictBool, StrictInt
 
+from ivr.steps import Feature
 from ledger.dates import DAY_MS
 from ledger.errors import BadInput, quoted
 from switch.files.layout import Reading
@@ -185,6 +186,11 @@ class Extra(Cited):
     free_with: tuple[str, ...] = ()
 
 
+class LineFeature(Cited):
+    items: tuple[str, ...] = ()  # A line that subscribes to any of them has it.
+    per_use: str = ""  # The extra that any other line pays for it, unless that is free to it.
+
+
 class Item(Cited):
     once: Micros = 0
     once_each_further: Micros | None = None
@@ -262,6 +268,7 @@ class Tax(Cited):
 class Calls(Cited):
     longest_seconds: Seconds = 6 * 3600
     warning_seconds: Annotated[StrictInt, Field(ge=1, le=600)] = 60
+    forward_after_seconds: Annotated[StrictInt, Field(ge=1, le=600)] = 24
 
 
 class Cards(CardLife):
@@ -297,5 +304,6 @@ class TariffFile(Model):
     discounts: dict[Word, Discount] = Field(default_factory=dict)
     extras: dict[Word, Extra] = Field(default_factory=dict)
     items: dict[Name, Item] = Field(default_factory=dict)
+    line_features: dict[Feature, LineFeature] = Field(default_factory=dict)
     invoices: Invoices = Invoices()
     carrier: Carrier = Carrier()

@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 from msgspec import Struct
 
 from ivr.settings import IvrSettings
+from ivr.steps import Feature
 from ledger.dates import SECOND_MS
 from ledger.errors import BadInput, quoted, suggestion
 from ledger.model import Reason
@@ -63,6 +64,7 @@ class Tariff:
         self.surcharged = {
             n: Particulars(access=n) for n, e in access if e.per_call or e.per_minute
         }
+        self.line_features = terms.line_features
         self.longest_ms = terms.calls.longest_seconds * SECOND_MS
         self.ivr, self.lockout = ivr, lockout_of(terms.ivr)
         self._changes_ms = destinations.changes_ms
@@ -120,6 +122,13 @@ class Tariff:
             if name not in known:
                 raise BadInput(f"{self.id} has no feature {quoted(name)}{suggestion(name, known)}")
         return features
+
+    def subscribes(self, items: Iterable[str], feature: Feature) -> bool:
+        """Whether a line with these items of the price list has the feature."""
+        if (terms := self.line_features.get(feature)) is None:
+            return False
+        free_with = self.terms.extras[terms.per_use].free_with if terms.per_use else ()
+        return any(item in terms.items or item in free_with for item in items)
 
     def reached(self, ani: str, dialled: str) -> str:
         """What a caller dialled to reach us. Seven digits may be a local access number."""

@@ -27,6 +27,7 @@ class Particulars(Struct, frozen=True, gc=False, cache_hash=True):
     requests: int = 1  # Numbers asked of directory assistance.
     service: Service | None = None  # With none, whatever the plan is for.
     access: str = ""  # The access number or carrier code that was dialled, if it has surcharges.
+    incoming: bool = False  # To a line, from a caller who is another carrier's to bill.
 
 
 class Kind(NamedTuple):
@@ -90,6 +91,8 @@ class PriceList:
         service = particulars.service or ("inbound" if only_its_owner else None)
         if service not in (None, *plan.services) or (only_its_owner and service == "card"):
             return None
+        if particulars.incoming:
+            return Terms(name, 0, plan.increments, plan.usage_rounding)
         if kind.target == "toll_free" and service == "line":
             terms = Terms(name, 0, plan.increments, plan.usage_rounding)
             kind = kind._replace(payphone=False)  # That surcharge is its owner's to pay, too.

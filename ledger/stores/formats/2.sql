@@ -26,6 +26,9 @@ ALTER TABLE call_records ADD COLUMN sip_call_id TEXT;
 ALTER TABLE call_records ADD COLUMN sip_status INTEGER;
 ALTER TABLE call_records ADD COLUMN q850_cause INTEGER;
 
+ALTER TABLE registrations ADD COLUMN items TEXT;
+ALTER TABLE registrations ADD COLUMN stored TEXT NOT NULL DEFAULT '{}';
+
 CREATE TABLE vouchers (
     code_hash TEXT PRIMARY KEY,
     id INTEGER NOT NULL UNIQUE,
