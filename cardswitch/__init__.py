@@ -7,6 +7,7 @@ from cardswitch import name_clashes
 
 if TYPE_CHECKING:
     from ledger.errors import BadInput
+    from loadtest.scripting.account import Account, Invoice
     from loadtest.scripting.caller import Caller
     from loadtest.scripting.card import Card, Declined
     from loadtest.scripting.live import connect
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from loadtest.sip.script import connect_sip
 
 __all__ = [
+    "Account",
     "BadInput",
     "CallRecord",
     "Caller",
@@ -23,6 +25,7 @@ __all__ = [
     "CheckFailed",
     "Declined",
     "Heard",
+    "Invoice",
     "NotChecked",
     "Switch",
     "VirtualTimeOnly",
@@ -36,6 +39,7 @@ _SOURCES = (
     "scripting.switch",
     "scripting.card",
     "scripting.values",
+    "scripting.account",
     "scripting.live",
     "sip.script",
 )

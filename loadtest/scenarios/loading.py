@@ -8,7 +8,17 @@ from typing import Any
 from ledger.errors import BadInput, quoted, suggestion
 from ledger.money import parse_amount
 from loadtest.scenarios.documents import Document, read_documents
-from loadtest.scenarios.schema import Expect, NewCode, OnCard, Redeem, ScenarioFile, Step
+from loadtest.scenarios.schema import (
+    AccountSpec,
+    Cancel,
+    Expect,
+    NewCode,
+    OnAccount,
+    OnCard,
+    Redeem,
+    ScenarioFile,
+    Step,
+)
 from loadtest.scenarios.sharing import (
     PLACEHOLDER,
     filled,
@@ -16,6 +26,7 @@ from loadtest.scenarios.sharing import (
     shared_steps,
     with_shared_steps,
 )
+from loadtest.scripting.account import application
 from switch.cards import CardOrder, card_code
 from switch.files.times import parse_time
 from switch.files.validation import KeyPath, validate
@@ -45,6 +56,9 @@ class Scenario:
 
     def card_name(self, named: str | None) -> str:
         return _one_of("card", self.spec.cards, named)
+
+    def account_name(self, named: str | None) -> str:
+        return _one_of("account", self.spec.accounts, named)
 
     def voucher_name(self, named: str | None) -> str:
         return _one_of("voucher", self.spec.vouchers, named)
@@ -162,9 +176,22 @@ def _check(scenario: Scenario, where: Callable[[KeyPath], str]) -> None:
         codes |= {card.code} - {None}
     for name in spec.vouchers.keys() & spec.cards.keys():
         raise BadInput(f"{where(('vouchers', name))}: a card has the same name")
+    for name, account in spec.accounts.items():
+        if name in spec.cards or name in spec.vouchers:
+            raise BadInput(f"{where(('accounts', name))}: a card or a voucher has the same name")
+        _at(where(("accounts", name)), _check_account, tariff, account)
     callers: list[str] = []
     for index, step in enumerate(spec.steps):
         _at(where(("steps", index, step.action)), _check_step, scenario, step, callers)
+
+
+def _check_account(tariff: Tariff, spec: AccountSpec) -> None:
+    numbers = spec.lines, spec.toll_free
+    application(tariff, "", spec.plan, *numbers, spec.credit_limit, spec.features, spec.term)
+    if spec.code:
+        card_code(tariff, spec.code)
+    for item in spec.items:
+        _one_of("item", tariff.terms.items, item)
 
 
 def _check_step(scenario: Scenario, step: Step, callers: list[str]) -> None:
@@ -178,6 +205,10 @@ def _check_step(scenario: Scenario, step: Step, callers: list[str]) -> None:
         raise BadInput(f"{quoted(step.caller)} has not called{suggestion(step.caller, callers)}")
     if isinstance(value, OnCard) or (isinstance(value, Expect) and (value.of_card or value.card)):
         scenario.card_name(value.card)
+    if isinstance(value, OnAccount) or (isinstance(value, Expect) and value.owed):
+        scenario.account_name(value.account)
+    if isinstance(value, Cancel):
+        _one_of("item", scenario.tariff.terms.items, value.item)
     if isinstance(value, NewCode) and value.code:
         card_code(scenario.tariff, value.code)
     languages = scenario.tariff.ivr.phrasebooks
@@ -189,6 +220,6 @@ def _check_step(scenario: Scenario, step: Step, callers: list[str]) -> None:
         if not step.press:
             raise BadInput('no keys are given; YAML takes # for a comment, so quote it: press: "#"')
         for name in PLACEHOLDER.findall(step.press):
-            if name not in scenario.spec.vouchers:
+            if name not in scenario.spec.vouchers and name not in scenario.spec.accounts:
                 scenario.card_name(name)
         parse_keys(PLACEHOLDER.sub("0", step.press))

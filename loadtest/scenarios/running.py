@@ -7,12 +7,23 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from ledger.errors import BadInput
 from loadtest.scenarios.loading import Scenario
-from loadtest.scenarios.schema import After, Credit, Expect, Money, NewCode, OnCard, Redeem, Step
+from loadtest.scenarios.schema import (
+    After,
+    Credit,
+    Expect,
+    Money,
+    NewCode,
+    OnAccount,
+    OnCard,
+    Redeem,
+    Step,
+)
 from loadtest.scenarios.sharing import PLACEHOLDER
+from loadtest.scripting.account import Account
 from loadtest.scripting.caller import Caller
 from loadtest.scripting.card import Card, Declined
 from loadtest.scripting.live import open_live
-from loadtest.scripting.switch import Switch, simulate
+from loadtest.scripting.switch import NO_LIVE_ACCOUNTS, Switch, simulate
 from loadtest.scripting.timeline import CheckFailed
 from loadtest.scripting.values import NothingChecked, VirtualTimeOnly, Voucher
 from switch.control.board import MAX_LINES
@@ -41,6 +52,8 @@ def _open(
     if place is None:
         trunks = MAX_LINES if spec.trunks is None else spec.trunks
         return simulate(scenario.tariff, start=spec.start, trunks=trunks)
+    if spec.accounts:
+        raise VirtualTimeOnly(NO_LIVE_ACCOUNTS)
     if spec.trunks is not None:
         raise VirtualTimeOnly("a live switch has its own number of trunks")
     dates = [card.expires for card in spec.cards.values()]
@@ -72,6 +85,7 @@ async def run_scenario(scenario: Scenario, endpoint: "Endpoint | Target | None" 
         async with _open(scenario, endpoint) as switch:
             run = _Run(scenario, switch)
             await run.issue_cards()
+            await run.open_accounts()
             for index, step in enumerate(scenario.spec.steps):
                 place = scenario.where("steps", index)
                 await run.perform(step)
@@ -92,13 +106,15 @@ async def run_scenario(scenario: Scenario, endpoint: "Endpoint | Target | None" 
 
 def _is_check(step: Step) -> bool:
     refusal = getattr(getattr(step, step.action), "refused", None)
-    return bool(step.hear or step.not_heard or step.expect or refusal)
+    sums = step.invoice and step.invoice.arguments.keys() - {"month"}
+    return bool(step.hear or step.not_heard or step.expect or refusal or sums)
 
 
 class _Run:
     def __init__(self, scenario: Scenario, switch: Switch) -> None:
         self._scenario, self._switch = scenario, switch
         self._cards: dict[str, Card] = {}
+        self._accounts: dict[str, Account] = {}
         self._vouchers: dict[str, Voucher] = {}
         self._callers: dict[str, Caller] = {}
 
@@ -110,6 +126,14 @@ class _Run:
                 await self._cards[name].register(spec.phone)
         for name, voucher in self._scenario.spec.vouchers.items():
             self._vouchers[name] = await self._switch.issue_voucher(name=name, **dict(voucher))
+
+    async def open_accounts(self) -> None:
+        for name, spec in self._scenario.spec.accounts.items():
+            terms: dict[str, Any] = {key: value for key, value in spec if key != "items"}
+            self._accounts[name] = account = await self._switch.open_account(name=name, **terms)
+            for item in spec.items:
+                for line in spec.lines or [""]:
+                    await account.order(item, line=line)
 
     async def perform(self, step: Step) -> None:
         switch, value = self._switch, getattr(step, step.action)
@@ -130,6 +154,8 @@ class _Run:
                 await switch.ledger(up=value == "up")
             case "expect":
                 await self._expect(step, value)
+            case _ if isinstance(value, OnAccount):
+                await getattr(self._account(value.account), step.action)(**value.arguments)
             case _ if isinstance(value, OnCard):
                 await self._operate(step, value)
             case _:
@@ -155,6 +181,8 @@ class _Run:
     async def _expect(self, step: Step, expect: Expect) -> None:
         if expect.of_card:
             await self._card(expect.card).expect(**expect.of_card)
+        if expect.owed:
+            await self._account(expect.account).expect(owed=expect.owed)
         if expect.line:
             await self._callers[step.caller].expect(expect.line)
         if expect.records:
@@ -187,7 +215,10 @@ class _Run:
                 raise CheckFailed(reason, self._switch.timeline)
 
     def _code(self, name: str) -> str:
-        return (self._vouchers.get(name) or self._card(name)).code
+        return (self._vouchers.get(name) or self._accounts.get(name) or self._card(name)).code
+
+    def _account(self, name: str | None) -> Account:
+        return self._accounts[self._scenario.account_name(name)]
 
     def _card(self, name: str | None) -> Card:
         return self._cards[self._scenario.card_name(name)]

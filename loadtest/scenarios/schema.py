@@ -12,6 +12,7 @@ from ledger.errors import BadInput, quoted, suggestion
 from ledger.model import Reason
 from ledger.money import format_amount, parse_amount, parse_fixed
 from ledger.requests import Trouble
+from loadtest.scripting.account import parse_month
 from loadtest.scripting.caller import LineState
 from loadtest.scripting.ranges import Phrase, expected
 from loadtest.scripting.switch import DEFAULT_CALLER
@@ -73,6 +74,7 @@ def _as_list(value: object) -> object:
 Amount = Annotated[str, from_text(lambda text: format_amount(parse_amount(text)))]
 Signed = Annotated[str, _checked(lambda text: parse_amount(text, signed=True))]
 Amounts = Annotated[str, _or_range(parse_amount)]
+SignedAmounts = Annotated[str, _or_range(lambda text: parse_amount(text, signed=True))]
 Units = Annotated[str, _or_range(lambda text: parse_fixed(text, 2))]
 Counts = Annotated[str, _or_range(lambda text: parse_fixed(text, 0))]
 Durations = Annotated[str, _or_range(parse_duration)]
@@ -129,6 +131,20 @@ class VoucherSpec(Short):
     MAIN = "amount"
     amount: Amount
     expires: Day | None = None
+
+
+_ONE_OR_MORE = BeforeValidator(_as_list, json_schema_input_type=list[str] | str)
+
+
+class AccountSpec(Model):
+    plan: Name
+    lines: Annotated[list[Number], _ONE_OR_MORE] = Field(default_factory=list)
+    toll_free: dict[Number, Number] = Field(default_factory=dict)
+    credit_limit: Amount | None = None
+    features: Annotated[list[Name], _ONE_OR_MORE] = Field(default_factory=list, alias="with")
+    term: Count = 0
+    code: Code | None = None
+    items: Annotated[list[Name], _ONE_OR_MORE] = Field(default_factory=list)
 
 
 class Include(Short):
@@ -214,6 +230,46 @@ class Credit(OnCard):
     cause: Annotated[str, *_choice("cause", [*get_args(Trouble), "dispute"])] = Field(alias="for")
 
 
+class OnAccount(Short):
+    MAIN = "account"
+    account: Name | None = None
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """Of the account's method that has the step's name."""
+        return {name: getattr(self, name) for name in sorted(self.model_fields_set - {"account"})}
+
+
+class Pay(OnAccount):
+    MAIN = "amount"
+    amount: Amount
+
+
+class Cancel(OnAccount):
+    MAIN = "item"
+    item: Name
+    line: Number | None = None
+
+
+class Order(Cancel):
+    quantity: Count = 1
+    term: Count = 0
+
+
+class Bill(OnAccount):
+    month: Annotated[str, _checked(parse_month)] | None = None
+    previous_balance: SignedAmounts | None = None
+    paid: SignedAmounts | None = None
+    calls: Counts | None = None
+    calls_total: Amounts | None = None
+    recurring: Amounts | None = None
+    one_time: Amounts | None = None
+    taxes: Amounts | None = None
+    late_fees: Amounts | None = None
+    new_charges: SignedAmounts | None = None
+    amount_due: SignedAmounts | None = None
+
+
 class Record(Model):
     reason: Annotated[str, *_choice("end reason", Reason)] | None = None
     to: Annotated[str, _checked(lambda text: text == "911" or parse_number(text))] | None = None
@@ -236,23 +292,29 @@ class Expect(Model):
     records: Counts | None = None
     line: Annotated[LineState, *_choice("state", get_args(LineState))] | None = None
     record: Record | None = None
+    account: Name | None = None
+    owed: SignedAmounts | None = None
 
     @property
     def of_card(self) -> dict[str, Any]:
-        names = sorted(self.model_fields_set - {"card", "line", "record", "records"})
+        others = {"card", "line", "record", "records", "account", "owed"}
+        names = sorted(self.model_fields_set - others)
         return {name: getattr(self, name) for name in names}
 
     @model_validator(mode="after")
     def _checks_something(self) -> Self:
+        if self.account and not self.owed:
+            raise BadInput("an account's check is `owed`, which this leaves out")
         if not (
             self.of_card
+            or self.owed
             or self.line
             or self.records
             or (self.record and self.record.model_fields_set)
         ):
             raise BadInput(
                 "this checks nothing; give a balance, units, held, fees, status, last_day, line,"
-                " record or records"
+                " record, records or owed"
             )
         return self
 
@@ -282,6 +344,10 @@ class Step(Model):
     redeem: Redeem | None = None
     replace: NewCode | None = None
     credit: Credit | None = None
+    pay: Pay | None = None
+    order: Order | None = None
+    cancel: Cancel | None = None
+    invoice: Bill | None = None
     gateway: Annotated[
         list[Answer], BeforeValidator(_as_list, json_schema_input_type=list[Answer] | Answer)
     ] = Field(default_factory=list)
@@ -312,10 +378,9 @@ class ScenarioFile(Model):
     tariff: str = DEFAULT_TARIFF
     start: str = DEFAULT_START
     trunks: Count | None = None
-    tags: Annotated[
-        list[Name], BeforeValidator(_as_list, json_schema_input_type=list[str] | str)
-    ] = Field(default_factory=list)
+    tags: Annotated[list[Name], _ONE_OR_MORE] = Field(default_factory=list)
     cards: dict[Name, CardSpec] = Field(default_factory=dict)
+    accounts: dict[Name, AccountSpec] = Field(default_factory=dict)
     vouchers: dict[Name, VoucherSpec] = Field(default_factory=dict)
     examples: list[dict[str, Annotated[str, WithJsonSchema(_SCALAR)]]] = Field(default_factory=list)
     steps: list[Step]

@@ -1,6 +1,6 @@
 """A switch under test."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from datetime import date, datetime
 from os import PathLike, fspath
@@ -12,6 +12,7 @@ from ledger.dates import to_datetime, to_ms
 from ledger.errors import BadInput
 from ledger.money import parse_amount
 from ledger.stores.memory import MemoryStore
+from loadtest.scripting.account import Account, application, today
 from loadtest.scripting.caller import Caller
 from loadtest.scripting.card import Card, carry_out
 from loadtest.scripting.link import Link, VirtualLink, ivr_of
@@ -25,6 +26,8 @@ from loadtest.scripting.values import (
     duration_ms,
 )
 from switch import commands
+from switch.billing.opening import open_account
+from switch.cards import card_code
 from switch.control.board import LEDGER_RETRY_MS, MAX_LINES, Settings
 from switch.files.times import DEFAULT_START, LAST_YEAR, format_duration, parse_time
 from switch.payments import GatewayAnswer
@@ -35,6 +38,7 @@ from switch.virtual import VirtualSwitch
 
 DEFAULT_CALLER = "208-555-0100"
 SCRIPT_BATCH = "scripted"
+NO_LIVE_ACCOUNTS = "a script opens accounts only in virtual time"
 
 
 class Switch:
@@ -94,6 +98,34 @@ class Switch:
         self._codes.add(code)
         self._timeline.add(name or label, f"is issued, a voucher for {text}")
         return Voucher(name or label, label, code)
+
+    async def open_account(
+        self,
+        *,
+        plan: str,
+        lines: Sequence[str] = (),
+        toll_free: Mapping[str, str] | None = None,
+        credit_limit: Amount | None = None,
+        features: Sequence[str] = (),
+        term: int = 0,
+        code: str | None = None,
+        name: str | None = None,
+    ) -> Account:
+        """Open it today. `toll_free` has the number that each rings. `code` is for travel."""
+        switch = self._virtual(NO_LIVE_ACCOUNTS)
+        if isinstance(lines, str) or isinstance(features, str):
+            raise BadInput("give `lines` and `features` as lists")
+        tariff, numbers = switch.engine.tariff, (lines, toll_free or {})
+        wanted = application(
+            tariff, name or "Customer", plan, *numbers, credit_limit, features, term
+        )
+        code = card_code(tariff, code) if code else new_code(tariff.ivr.code_digits)
+        await self._link.catch_up()
+        opened = open_account(switch.store, tariff, wanted, code, today(switch))
+        self._codes.add(code)
+        account = Account(switch, self._timeline, name or opened.label, opened, code)
+        self._timeline.add(account.name, "is opened", None, opened.card.balance_micros)
+        return account
 
     async def call(
         self,
