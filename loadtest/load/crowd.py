@@ -1,4 +1,4 @@
-"""Callers of our own switch, on cards that they issue."""
+"""Callers of our own switch, on cards that they issue and accounts that they open."""
 
 from collections.abc import Sequence
 from functools import partial
@@ -6,11 +6,14 @@ from random import Random
 from typing import Any
 
 from ledger.money import format_amount
+from ledger.stores import Store
+from loadtest.load.accounts import Accounts
 from loadtest.load.arrivals import Arrivals, cards_wanted
 from loadtest.load.call_log import CallLog
 from loadtest.load.caller import Caller, Scene
 from loadtest.load.exchange import Exchange
 from loadtest.load.habits import NEW, Comeback
+from loadtest.load.product import Product
 from loadtest.load.profile import Profile
 from loadtest.load.reckoning import Calendar
 from loadtest.load.replay import ReplayedCaller
@@ -32,7 +35,9 @@ class Crowd(Arrivals):
         calendar: Calendar,
         replay: Sequence[Enquiry] = (),
         log: CallLog | None = None,
+        store: Store | None = None,
     ) -> None:
+        """Accounts are opened in the switch's `store`, which only virtual time has at hand."""
         super().__init__(exchange, profile, seed, tally, replay)
         self.wallet = Wallet(exchange, profile, Random(f"{seed} cards"), calendar)
         self._scene = Scene(
@@ -46,6 +51,18 @@ class Crowd(Arrivals):
             self._gone,
             log,
         )
+        self.accounts: dict[str, Accounts] = {}
+        self._shares, self._draw = profile.mix.on_accounts, Random(f"{seed} accounts").random
+        if store is None or (tariff := calendar.product.tariff) is None:
+            profile.mix.refuse_accounts()
+            return
+        for way, plan in calendar.product.account_plans.items():
+            own, random = profile.on_plan(plan), Random(f"{seed} {way}")
+            product = Product(tariff, own, postpaid=True)
+            wallet = Wallet(exchange, own, random, calendar.for_product(product))
+            watchers = tally, witness.on_plan(plan), self._gone, log
+            scene = Scene(exchange, wallet, own.mix, random, area_code, *watchers)
+            self.accounts[way] = Accounts(way, scene, store, tariff)
 
     @property
     def done(self) -> bool:
@@ -53,14 +70,14 @@ class Crowd(Arrivals):
 
     @property
     def card_count(self) -> int:
-        return len(self.wallet.cards)
+        return len(self.wallet.cards) + sum(len(each.opened) for each in self.accounts.values())
 
     @property
     def chore(self) -> str:
         return "" if self.tally.calls else f"Issuing cards: {self.card_count:,}"
 
     def buy_cards(self) -> None:
-        self.wallet.stock(cards_wanted(self.profile))
+        self.wallet.stock(int(cards_wanted(self.profile) * (1 - sum(self._shares.values()))))
 
     def figures(self) -> dict[str, Any]:
         wallet = self.wallet
@@ -74,6 +91,12 @@ class Crowd(Arrivals):
         }
 
     def _send(self, due_ms: int, replayed: Enquiry | None, comeback: Comeback = NEW) -> None:
+        if self.accounts:
+            draw = self._draw()
+            for way, share in self._shares.items():
+                if (draw := draw - share) < 0:
+                    self._enter(self.accounts[way].caller(due_ms, comeback))
+                    return
         self.wallet.take(partial(self._call, due_ms, replayed, comeback))
 
     def _call(
@@ -87,5 +110,5 @@ class Crowd(Arrivals):
         )
 
     def _gone(self, caller: Caller) -> None:
-        self.wallet.give_back(caller.card)
+        self.accounts.get(caller.card.kind, self.wallet).give_back(caller.card)
         self._left(caller, admitted=caller.admitted)

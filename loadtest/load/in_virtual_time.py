@@ -83,6 +83,7 @@ def run_virtual(
         calendar,
         replay,
         log,
+        store,
     )
     if log:
         log.wall_offset_ms = switch.engine.wall_offset_ms
@@ -119,6 +120,8 @@ def run_virtual(
         run_until(lambda: crowd.done, Clock(simulation.speed) if simulation.speed else None)
         crowd.wallet.check(tally.mismatch)
         run_until(lambda: not crowd.wallet.open_requests)
+        for accounts in crowd.accounts.values():
+            accounts.check(tally.mismatch)
     report, digest = history.finish()
     faults = dict(sorted(switch.injected.items())) if isinstance(switch, FaultySwitch) else None
     return crowd, Ending(

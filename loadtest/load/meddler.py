@@ -47,6 +47,8 @@ class Meddler:
         """By a few cents either way, or by all that is not held."""
         switch = self._switch
         if (card_id := self._pick(random)) and (card := switch.store.card(card_id)):
+            if card.postpaid:
+                return
             micros = random.choice([random.randint(-50, 50) * CENT_MICROS, -card.free_micros])
             if isinstance(switch.write_beside(ask.Adjust(*self._about(card_id), micros)), Card):
                 switch.injected["adjustment"] += 1

@@ -29,6 +29,7 @@ USUAL_RING_MS, LONGEST_RING_MS = 7000, 10_000
 MOST_TALK_SIGMA = 3
 MAX_DESTINATIONS, MAX_REDIALS = 1000, 100
 
+ACCOUNT_WAYS = ("line", "travel_card")
 _HABITS = ("mistyped_code", "follow_on", "recharge", "shared_card", "run_dry")
 
 # Each hour's traffic from midnight, as a share of the busiest. Invented: cards peak in the evening.
@@ -114,18 +115,36 @@ class Mix(Model):
     redial: Share = 0  # Of callers who hear congestion or busy, each time that they do.
     redial_wait: Annotated[DurationMs, Field(gt=0, le=DAY_MS)] = 30_000  # The mean.
     most_redials: Annotated[int, from_text(_parse_redials)] = 3
+    line: Share = 0
+    travel_card: Share = 0
+    line_plan: str = ""
+    travel_card_plan: str = ""
     destinations: Weights = Field(default_factory=dict)
 
     @model_validator(mode="after")
     def _shares_fit(self) -> Self:
         if round(max(self.busy + self.no_answer, self.shared_card + self.run_dry), 9) > 1:
             raise BadInput("busy plus no_answer, and shared_card plus run_dry, must be at most 1")
+        if round(self.line + self.travel_card, 9) > 1:
+            raise BadInput("line plus travel_card must be at most 1")
+        for way in ACCOUNT_WAYS:
+            if getattr(self, f"{way}_plan") and way not in self.model_fields_set:
+                raise BadInput(f"{way}_plan needs {way}, the share of callers who use one")
         if self.follow_on > 0.9:
             raise BadInput("follow_on must be at most 0.9, or visits would hardly ever end")
         for key in sorted({"redial_wait", "most_redials"} & self.model_fields_set):
             if "redial" not in self.model_fields_set:
                 raise BadInput(f"{key} needs redial, the share of callers who try again")
         return self
+
+    @property
+    def on_accounts(self) -> dict[str, float]:
+        """The share of callers for each way in which any of them use an account."""
+        return {way: getattr(self, way) for way in ACCOUNT_WAYS if getattr(self, way)}
+
+    def refuse_accounts(self) -> None:
+        for way in self.on_accounts:
+            raise BadInput(f"the mix's {way} needs virtual time: a live switch opens no accounts")
 
     @property
     def answers_none(self) -> bool:
@@ -176,6 +195,11 @@ class Profile(Model):
         return self.model_copy(
             update={"calls": calls, "rate": None, "face": 10_000 * DOLLAR_MICROS, "mix": plain}
         )
+
+    def on_plan(self, plan: str) -> "Profile":
+        """Of its callers on accounts, who have no balance to add to."""
+        none = dict.fromkeys(["recharge", "voucher", *ACCOUNT_WAYS], 0)
+        return self.model_copy(update={"plan": plan, "mix": self.mix.model_copy(update=none)})
 
     def with_ramp(self, ramp_ms: int) -> "Profile":
         """A held population needs some time to gather, if the user gave it none."""

@@ -25,6 +25,9 @@ class Calendar:
     def wall_ms(self) -> int:
         return self._exchange.now_ms + self._offset_ms
 
+    def for_product(self, product: Product) -> "Calendar":
+        return Calendar(self._exchange, product, self._offset_ms, self._doubt_ms)
+
     def step(self, by_ms: int) -> None:
         self._highest_ms = max(self._highest_ms, self.wall_ms)
         self._offset_ms += by_ms

@@ -113,7 +113,9 @@ def time_visits(
     }
     start_ms, end_ms = np.array(list(timed.values()), float).T
     held_ms, doubt = end_ms - start_ms, 0.0
-    if not replay:
+    if profile.mix.on_accounts and not replay:  # Their luck is not watched, so none is taken out.
+        held_ms, doubt = _without_luck(held_ms, np.zeros((len(held_ms), 1)))
+    elif not replay:
         luck = np.array([list(cast(_WatchedCaller, caller).luck.values()) for caller in timed])
         held_ms, doubt = _without_luck(held_ms, luck)
     return Visits(start_ms, held_ms, np.array([bool(caller.redial) for caller in timed]), doubt)

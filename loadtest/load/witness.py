@@ -1,5 +1,7 @@
 """Compares what each caller saw, by their own stopwatch, with what the ledger charged."""
 
+from copy import copy
+
 from msgspec import Struct
 
 from ledger.model import CallRecord, Reason
@@ -43,6 +45,12 @@ class Witness:
         # By call id, what an operator did to the card during the call.
         self.blocked_ms: dict[str, int] = {}
         self.adjusted: set[str] = set()
+
+    def on_plan(self, plan: str) -> "Witness":
+        """For other callers of the same run. It knows all that this one is told of operators."""
+        other = copy(self)
+        other._plan = plan
+        return other
 
     def released(self, seen: Seen, release: Release) -> None:
         if release.reason != _CUT_OFF or seen.answered_ms is None:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from ledger.errors import BadInput
-from loadtest.load.profile import Mix, Profile
+from loadtest.load.profile import ACCOUNT_WAYS, Mix, Profile
 from loadtest.sip.addressing import can_send
 from loadtest.sip.target import Target
 from switch.sip.identity import PAYPHONE
@@ -18,6 +18,7 @@ _NEVER = {
     "recharge": "its outcome is only spoken",
     "shared_card": "how a switch divides a card between calls is its own affair",
     "inactive": "a target has no command to activate a card",
+    **dict.fromkeys(ACCOUNT_WAYS, "a target has no command to open an account"),
     **dict.fromkeys(["voucher", *_OF_VOUCHERS], "a target has no vouchers"),
 }
 

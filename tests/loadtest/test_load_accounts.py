@@ -1,0 +1,61 @@
+import json
+from collections import Counter
+from decimal import Decimal
+
+import pytest
+from msgspec.structs import replace
+
+from ledger.rules import calls
+
+LOAD = "load --calls 300 --rate 0.5 --seed 1 --start 2001-01-08T10:00 --json"
+MIXED = f"{LOAD} --tariff ldbs-id --mix line=40% --mix travel_card=30%"
+
+
+def test_lines_and_travel_cards_call_beside_prepaid_cards_and_are_invoiced(cli):
+    assert cli(f"{MIXED} --ledger cardswitch.db --calls 150").object["ok"]
+    records = [json.loads(line) for line in cli("records --json").out.splitlines()]
+    talked = [call for call in records if call["billed_seconds"]]
+    plans = Counter(call["plan"] for call in talked)
+    assert plans.keys() == {"1plus", "travel", "N"}
+    assert min(plans.values()) > 20
+    for call in talked:
+        minutes, total = call["billed_seconds"] // 60, Decimal(call["total"])
+        if call["plan"] == "1plus":
+            assert total == Decimal("0.15") * minutes
+        elif call["plan"] == "travel":
+            cents = 199 * minutes // 10 + 25 + 35 * (call["ani_ii"] == "27")
+            assert total == Decimal(cents) / 100
+    invoices = [json.loads(line) for line in cli("invoice --all --json").out.splitlines()]
+    assert sum(len(invoice["calls"]) for invoice in invoices) == plans["1plus"] + plans["travel"]
+    assert cli(f"{MIXED} --ledger cardswitch.db --calls 20").object["ok"]  # On other lines.
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        f"{MIXED} --faults --trunks 60 --mix redial=50%",
+        f"{LOAD} --tariff usadigital-fl --mix line=1",
+    ],
+)
+def test_they_bear_faults_and_full_trunks_and_a_seed_replays_them(cli, options):
+    first, second = (cli(f"{options} --calls 150").object for _ in range(2))
+    assert (first["failures"], first["answered"] > 50) == ([], True)
+    assert first["digest"] == second["digest"]
+
+
+def test_an_account_that_is_charged_twice_is_caught(cli, monkeypatch):
+    def twice(books, card, posted, call, at_ms):
+        post(books, card, posted, call, at_ms)
+        post(books, card, posted, replace(call, id="ghost"), at_ms)
+
+    post = calls._post_difference
+    monkeypatch.setattr(calls, "_post_difference", twice)
+    result = cli(f"{LOAD} --tariff ldbs-id --mix line=1 --calls 5")
+    assert (result.status, "account C0" in result.err) == (1, True)
+
+
+def test_bad_input(cli):
+    cli(f"{LOAD} --mix line=60% --mix travel_card=50%").complains("at most 1")
+    cli(f"{LOAD} --mix line_plan=1plus").complains("needs line")
+    cli(f"{MIXED} --mix line_plan=travel").complains("not for lines")
+    cli(f"{LOAD} --tariff usadigital-fl --mix travel_card=1").complains("no plan for cards")
