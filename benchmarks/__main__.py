@@ -19,6 +19,7 @@ NAMES = (
     "sip",
     "caller",
     "queries",
+    "invoices",
 )
 
 
