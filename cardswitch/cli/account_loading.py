@@ -1,5 +1,6 @@
 """Accounts with their tariffs, and the options that the commands on them share."""
 
+import sys
 from collections.abc import Iterable, Iterator
 from datetime import date
 
@@ -9,9 +10,9 @@ from cardswitch.cli.options import DAY
 from cardswitch.cli.output import progress_bar, progress_line
 from ledger.dates import to_datetime
 from ledger.errors import BadInput
-from ledger.model import Card
+from ledger.model import Card, card_label
 from ledger.stores import Store
-from switch.billing.account import Account
+from switch.billing.account import Account, file_key
 from switch.clock import wall_ms
 from switch.tariff.loading import bundled_ids, load_tariff
 from switch.tariff.tariff import Tariff
@@ -58,7 +59,12 @@ class EveryAccount:
     """In the order of their ids, each loaded when its turn comes. A missing tariff fails first."""
 
     def __init__(self, store: Store, tariff_names: Iterable[str]) -> None:
-        self._store, self._cards = store, [card for card in store.cards() if card.postpaid]
+        self._store, self._cards = store, list[Card]()
+        for card in (card for card in store.cards() if card.postpaid):
+            if store.document(file_key(card.id)):
+                self._cards.append(card)
+            else:  # `account open` was cut short between its two writes.
+                print(f"{card_label(card.id)} was never fully opened", file=sys.stderr)
         self._tariffs = {tariff.id: tariff for tariff in map(load_tariff, tariff_names)}
         for tariff_id in sorted({card.tariff for card in self._cards} - self._tariffs.keys()):
             self._tariffs[tariff_id] = _bundled(tariff_id)

@@ -23,15 +23,20 @@ from switch.tariff.tariff import Tariff
 _AFTER_LINE = ": "  # In the memo of a charge or credit that belongs to a line.
 
 
+def file_key(card_id: int) -> str:
+    return f"account/{card_id}"
+
+
 class Account:
     def __init__(
         self, store: Store, tariff: Tariff, card: Card, new: AccountFile | None = None
     ) -> None:
         self.store, self.tariff, self.card = store, tariff, store.card(card.id) or card
         self.rules, self.label = tariff.terms.invoices, card_label(card.id)
-        document = store.document(f"account/{card.id}")
+        document = store.document(file_key(card.id))
         if not (document or new):
-            raise BadInput(f"{self.label} is a prepaid card, not an account")
+            what = "was never fully opened" if card.postpaid else "is a prepaid card, not an account"
+            raise BadInput(f"{self.label} {what}")
         self._revision, body = (document.revision, document.body) if document else (0, "")
         self.file = new or upgrade.read_file(body, store, tariff, self.card)
         self.postings: list[Posting] = []
@@ -99,7 +104,7 @@ class Account:
         """
         self.check_opened_by(self.day_of(at_ms))
         card_id, body = self.card.id, json.encode(self.file).decode()
-        own = Document(f"account/{card_id}", card_id, self._revision + 1, body)
+        own = Document(file_key(card_id), card_id, self._revision + 1, body)
         amend = Amend(
             at_ms,
             new_key(),

@@ -1,5 +1,6 @@
 """Orders, uses and payments. Each change is saved by its caller."""
 
+from collections.abc import Iterable
 from datetime import date, timedelta
 
 from dateutil.relativedelta import relativedelta
@@ -70,11 +71,18 @@ def cancel(account: Account, name: str, quantity: int | None, day: date, line: s
 
 def end_newest(account: Account, choices: list[Subscription], quantity: int, day: date) -> None:
     for chosen in take(account.file, sorted(choices, key=lambda s: s.started), quantity):
-        for subscription in [chosen, *companions(account.file, account.tariff, chosen)]:
-            end(account, subscription, day)
+        end_all(account, [chosen, *companions(account.file, account.tariff, chosen)], day)
 
 
-def end(account: Account, subscription: Subscription, day: date) -> None:
+def end_all(account: Account, subscriptions: Iterable[Subscription], day: date) -> None:
+    for subscription in subscriptions:
+        if not (ended := subscription.ended):
+            _end(account, subscription, day)
+        elif day < ended and subscription.billed_until < subscription.charged_until:
+            raise BadInput(f"{subscription.item} ran until {ended}, which is after {day}")
+
+
+def _end(account: Account, subscription: Subscription, day: date) -> None:
     """Invoices bill it up to `charged_until`. What the tariff asks beyond that is charged now."""
     name, started = subscription.item, subscription.started
     if day < started:

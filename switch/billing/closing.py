@@ -24,11 +24,7 @@ def close_account(account: Account, day: date) -> Iterator[Invoice]:
     for holding in account.file.holdings:
         if not holding.dropped:
             numbers.give_up(account, account.holding(holding.number, day), day)
-    for subscription in account.file.subscriptions:
-        if not subscription.ended:
-            changes.end(account, subscription, day)
-        elif day < subscription.ended and subscription.billed_until < subscription.charged_until:
-            raise BadInput(f"{subscription.item} ran until {subscription.ended}, after {day}")
+    changes.end_all(account, account.file.subscriptions, day)
     account.file.closed, account.file.notice, account.status = day, None, "closed"
     account.save(account.start_ms(day))
     while (month := next_month(account)) <= day:

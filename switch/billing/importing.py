@@ -3,10 +3,13 @@
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from hashlib import blake2b
 
 from msgspec import json
+from msgspec.structs import replace
 
+from ledger.dates import SECOND_MS
 from ledger.errors import BadInput, quoted
 from ledger.model import CallRecord, Card, Reason
 from ledger.requests import PostCalls, Posted, Request
@@ -16,10 +19,11 @@ from switch.billing.model import DAY
 from switch.cards import accepted
 from switch.tariff.call_files import CallRow
 from switch.tariff.dialplan import TOLL_FREE_AREA_CODES, calling_number, spelled
+from switch.tariff.enquiry import particulars_of
 from switch.tariff.tariff import Refusal, Tariff
-from switch.tariff.terms import Particulars
 
 MAX_CALLS = 5_000_000  # They wait in memory, at about 200 bytes each, until all have been read.
+IMPORTED = "i"  # Begins the id of such a call, as "c" does that of one of our own.
 _POSTED_AT_ONCE = 5000
 _NEVER_MS = 2**63
 _ENCODER, _DECODER = json.Encoder(), json.Decoder(CallRecord)
@@ -88,9 +92,8 @@ class CallImport:
         if asked.features or asked.access:
             asked = call.under(tariff, card.plan, plan_is_fixed=True)
             features = tuple(sorted({*features, *asked.features}))
-        how = Particulars(
-            features, asked.requests, "inbound" if owner.rings else "line", asked.access
-        )
+        service = "inbound" if owner.rings else "line"
+        how = replace(particulars_of(tariff, asked), features=features, service=service)
         number = owner.rings or asked.dialled
         route = tariff.route(card.plan, ani, asked.ani_ii, number, how, start_ms)
         if isinstance(route, Refusal):
@@ -103,7 +106,7 @@ class CallImport:
         record = CallRecord(
             *("", card.id, ani, asked.ani_ii, route.number, tariff.id, card.plan),
             *(start_ms, start_ms, ended_ms, asked.talk_ms, price.billed_seconds),
-            *(Reason.CALLER_HANGUP, price.charges, price.total_micros, asked.access or None),
+            *(Reason.CALLER_HANGUP, price.charges, price.total_micros, how.access or None),
         )
         self._waiting[card.id] += _ENCODER.encode(record) + b"\n"
         return "rated"
@@ -116,17 +119,22 @@ class CallImport:
 
     def post(self, store: SqlStore, on_progress: Callable[[int], None]) -> None:
         """All in one transaction. `on_progress` is told how many calls have gone to the ledger."""
-        replies = [accepted(r, Posted) for r in store.apply_all(lambda: self._batches(on_progress))]
+        batches = partial(self._batches, store, on_progress)
+        replies = [accepted(reply, Posted) for reply in store.apply_all(batches)]
         self.counts["posted"] = sum(reply.calls for reply in replies)
         self.counts["already_posted"] = self.counts.pop("rated", 0) - self.counts["posted"]
         self.total_micros = sum(reply.total_micros for reply in replies)
 
-    def _batches(self, on_progress: Callable[[int], None]) -> Iterator[list[Request]]:
+    def _batches(
+        self, store: SqlStore, on_progress: Callable[[int], None]
+    ) -> Iterator[list[Request]]:
         """Account by account, so that each index of the ledger is written in its own order."""
         batch: list[Request] = []
         sent = gathered = 0
         for card_id in sorted(self._waiting):
+            carried = {_moment(c) for c in store.records(card_id) if not c.id.startswith(IMPORTED)}
             calls = _with_ids(_DECODER.decode_lines(self._waiting[card_id]))
+            calls = [call for call in calls if _moment(call) not in carried] if carried else calls
             for start in range(0, len(calls), _POSTED_AT_ONCE):
                 some = calls[start : start + _POSTED_AT_ONCE]
                 batch.append(PostCalls(self._now_ms, card_id, some))
@@ -138,6 +146,11 @@ class CallImport:
         yield batch
 
 
+def _moment(call: CallRecord) -> tuple[str, str, int]:
+    """By which a call that our own switch carried is known in a file."""
+    return call.ani, call.called, (call.answered_ms or 0) // SECOND_MS
+
+
 def _with_ids(calls: list[CallRecord]) -> list[CallRecord]:
     """A call has the same id in any file. Rows that are alike are told apart by a count."""
     seen: Counter[str] = Counter()
@@ -146,5 +159,5 @@ def _with_ids(calls: list[CallRecord]) -> list[CallRecord]:
         facts = f"{call.ani}/{call.called}/{call.started_ms}/{call.talk_ms}"
         seen[facts] += 1
         mark = blake2b(f"{facts}/{seen[facts]}".encode(), digest_size=7).hexdigest()
-        call.id = f"i{call.card_id}-{mark}"
+        call.id = f"{IMPORTED}{call.card_id}-{mark}"
     return calls

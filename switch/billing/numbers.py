@@ -56,9 +56,7 @@ def drop(account: Account, number: str, day: date, which: int | None = None) -> 
     holding = account.holding(number, day)
     upgrade.tie(account.file, account.tariff, account.card.plan, holding, which)
     give_up(account, holding, day)
-    for subscription in account.subscriptions():
-        if subscription.line == number:
-            changes.end(account, subscription, day)
+    changes.end_all(account, [s for s in account.file.subscriptions if s.line == number], day)
     for name, item in account.tariff.terms.items.items():
         if item.per_line and not holding.rings:
             held = account.subscriptions(name)

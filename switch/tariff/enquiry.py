@@ -40,12 +40,17 @@ class Answer(Struct, frozen=True):
     refused: str | None = None
 
 
-def route_of(tariff: Tariff, enquiry: Enquiry) -> Route | Refusal:
-    particulars, access = PLAIN, enquiry.access
+def particulars_of(tariff: Tariff, enquiry: Enquiry) -> Particulars:
+    access = enquiry.access
     if not access and tariff.is_payphone(enquiry.ani, enquiry.ani_ii):
         access = carrier_code(enquiry.dialled)
     if enquiry.features or enquiry.requests != 1 or access:
-        particulars = Particulars(enquiry.features, enquiry.requests, access=access)
+        return Particulars(enquiry.features, enquiry.requests, access=access)
+    return PLAIN
+
+
+def route_of(tariff: Tariff, enquiry: Enquiry) -> Route | Refusal:
+    particulars = particulars_of(tariff, enquiry)
     return tariff.route(
         enquiry.plan, enquiry.ani, enquiry.ani_ii, enquiry.dialled, particulars, enquiry.start_ms
     )

@@ -14,6 +14,7 @@ from switch.billing.invoicing import invoice_for
 from switch.tariff.loading import load_tariff
 from tests.accounts import amounts, assert_audited, done, switch_on, talk
 from tests.bench import HOME
+from tests.ledger.teller import Teller
 
 ON = "--tariff ldbs-id --date 2001-01-01"
 CALLS = """from,to,start,seconds,ani_ii
@@ -78,6 +79,32 @@ def test_an_asterisk_file_is_imported(cli):
     Path("Master.csv").write_text(answered * 2 + row.format("", 0, "NO ANSWER"))
     counts = {"posted": 1, "duplicate": 1, "unanswered": 1, "total": "0.30"}
     assert counts.items() <= cli("account import-calls Master.csv --json").object.items()
+
+
+def test_a_payphone_pays_its_surcharge_through_a_carrier_code(cli):  # 4.7
+    row = "2085550100,101028812085550123,2001-01-08 10:00,61,27"
+    Path("calls.csv").write_text(f"{CALLS.splitlines()[0]}\n{row}\n")
+    assert cli("account import-calls calls.csv --json").object["total"] == "0.65"
+
+
+def test_calls_that_our_own_switch_carried_are_not_billed_again(cli):
+    with switch_on("ldbs-id") as bench:
+        talk(bench, 60)
+    Path("ours.csv").write_text(cli("records").out)
+    counts = cli("account import-calls ours.csv --json").object
+    assert (counts["posted"], counts["already_posted"], owed(cli)) == (0, 1, ["0.15", "0.00"])
+
+
+def test_a_month_on_postgres(cli, postgres):
+    there = f"--ledger {postgres.empty_ledger()} --key-file cardswitch.db.key --json"
+    assert cli(f"ledger copy {there.split()[1]}").status == 0
+    imports = [cli(f"account import-calls calls.csv {there}").object for _ in range(2)]
+    assert [each["posted"] for each in imports] == [5, 0]
+    assert [bill["amount_due"] for bill in cli(f"invoice --all {there}").objects] == [
+        "14.23",
+        "28.31",
+    ]
+    assert cli(f"audit {there}").object["problems"] == []
 
 
 @pytest.mark.parametrize("row", ["2001-01-09 10:00,soon", "2098-01-09 10:00,60"])
@@ -145,6 +172,13 @@ def test_every_account_is_invoiced_and_aged(cli):
     }
     assert (bo["unbilled"], bo["owed"]) == ("-1.69", "-1.69")
     assert cli("account aged --date 2001-04-03").out.split()[-1] == "18.72"
+
+
+def test_an_opening_that_was_cut_short_does_not_stop_the_rest(cli):
+    with closing(SqliteStore(Path("cardswitch.db"))) as store:
+        Teller(store).open_account()
+    listed = cli("account list --json")
+    assert (len(listed.objects), listed.err) == (2, "C000003 was never fully opened\n")
 
 
 def test_a_call_during_a_close_cannot_put_its_charges_on_two_invoices(cli):

@@ -405,6 +405,35 @@ def test_only_a_call_that_the_card_paid_for_is_credited(ledger, card_id, call_id
     assert ledger.change(ask.CreditCall, call_id, None, card=card_id) == refusal
 
 
+def test_another_switchs_calls_are_posted_once_whatever_the_limit(ledger):
+    ledger.open_account(limit="1")
+    ledger.issue(code_hash="prepaid")
+    first, second = call("a", 1000, usage="2", service="0.5"), call("b", 2000, usage="3")
+    assert ledger.do(ask.PostCalls(LATER, 1, [first])) == ask.Posted(1, usd("2.5"))
+    assert ledger.do(ask.PostCalls(LATER, 1, [first, second, second])) == ask.Posted(1, usd("3"))
+    assert ledger.journal[-1] == (NOW + 2000, "charge", "usage", usd("-3"), "b", "")
+    assert (ledger.money, list(ledger.store.records())) == ((usd("-5.5"), 0), [first, second])
+    for card_id in (2, 3):
+        assert ledger.do(ask.PostCalls(LATER, card_id, [call("c")])).reason == "prepaid"
+
+
+def test_an_amendment_and_a_dispute_cannot_both_credit_a_call(ledger):
+    ledger.open_account()
+    ledger.do(ask.PostCalls(NOW, 1, [call(name, 1000, usage="2") for name in "ab"]))
+    ledger.change(ask.CreditCall, "a", None)
+    free = {name: [ask.Posting("service_credit", "credits", usd("2"), "", name)] for name in "ab"}
+    assert ledger.amend(free["a"]) == CONFLICT
+    assert ledger.amend(free["b"]).balance_micros == 0
+    assert ledger.change(ask.CreditCall, "b", None).reason == "already_credited"
+
+
+def test_an_amendment_may_insist_on_where_the_journal_ends(ledger):
+    ledger.open_account()
+    nothing = [], [], {}, None, "", {}
+    assert ledger.change(ask.Amend, *nothing, 0) == CONFLICT
+    assert ledger.change(ask.Amend, *nothing, 1).entries == 1
+
+
 def test_an_amendment_changes_the_whole_account_at_once(ledger):
     ledger.open_account()
     ledger.amend(documents=[Document("file", 1, 1, "old")], numbers={"kept": True, "gone": True})
