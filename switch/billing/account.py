@@ -35,7 +35,9 @@ class Account:
         self.rules, self.label = tariff.terms.invoices, card_label(card.id)
         document = store.document(file_key(card.id))
         if not (document or new):
-            what = "was never fully opened" if card.postpaid else "is a prepaid card, not an account"
+            what = (
+                "was never fully opened" if card.postpaid else "is a prepaid card, not an account"
+            )
             raise BadInput(f"{self.label} {what}")
         self._revision, body = (document.revision, document.body) if document else (0, "")
         self.file = new or upgrade.read_file(body, store, tariff, self.card)
