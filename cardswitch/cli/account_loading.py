@@ -64,7 +64,7 @@ class EveryAccount:
             if store.document(file_key(card.id)):
                 self._cards.append(card)
             else:  # `account open` was cut short between its two writes.
-                print(f"{card_label(card.id)} was never fully opened", file=sys.stderr)
+                print(f"{card_label(card.id)} is only partly opened", file=sys.stderr)
         self._tariffs = {tariff.id: tariff for tariff in map(load_tariff, tariff_names)}
         for tariff_id in sorted({card.tariff for card in self._cards} - self._tariffs.keys()):
             self._tariffs[tariff_id] = _bundled(tariff_id)

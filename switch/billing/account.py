@@ -35,10 +35,8 @@ class Account:
         self.rules, self.label = tariff.terms.invoices, card_label(card.id)
         document = store.document(file_key(card.id))
         if not (document or new):
-            what = (
-                "was never fully opened" if card.postpaid else "is a prepaid card, not an account"
-            )
-            raise BadInput(f"{self.label} {what}")
+            what = "only partly opened" if card.postpaid else "a prepaid card, not an account"
+            raise BadInput(f"{self.label} is {what}")
         self._revision, body = (document.revision, document.body) if document else (0, "")
         self.file = new or upgrade.read_file(body, store, tariff, self.card)
         self.postings: list[Posting] = []

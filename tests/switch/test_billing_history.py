@@ -33,18 +33,20 @@ def idaho_january(cli):
     assert invoice(cli)["amount_due"] == "15.90"
 
 
-def kentucky_call(day):
-    """300 minutes at $0.069 are $20.70, of which 1.5% is $0.31."""
-    with switch_on("usadigital-ky", day) as bench:
-        talk(bench, 18_000, "6065550123", ani="5025550100")
+def kentucky_call(cli, day):
+    """Its id. 300 minutes at $0.069 are $20.70, of which 1.5% is $0.31."""
+    Path("call.csv").write_text(f"from,to,start,seconds\n5025550100,6065550123,{day} 12:00,18000\n")
+    done(cli, "import-calls call.csv")
+    return cli("records --json").objects[-1]["call"]
 
 
 @pytest.fixture
 def kentucky_january(cli):
-    """Due on 15 February."""
+    """The id of its one call. It is due on 15 February."""
     done(cli, K)
-    kentucky_call("2001-01-20")
+    call = kentucky_call(cli, "2001-01-20")
     assert invoice(cli)["amount_due"] == "20.70"
+    return call
 
 
 def fees(cli):
@@ -78,11 +80,11 @@ def test_a_card_credit_ends_the_dispute(cli):
 @pytest.mark.parametrize(
     ("events", "february", "march"),
     [
-        ("dispute c1-1-1 02-05, dispute c1-1-1 --uphold 02-20", [], []),  # 2.7.5
-        ("dispute c1-1-1 02-05, dispute c1-1-1 --deny 02-20, pay 20.70 02-25", [], []),
-        ("dispute c1-1-1 02-05, dispute c1-1-1 --deny 03-10", [], ["0.31"]),
-        ("dispute c1-1-1 02-16, dispute c1-1-1 --deny 02-20, pay 20.70 02-25", ["0.31"], []),
-        ("dispute c1-1-1 03-01", ["0.31"], []),
+        ("dispute CALL 02-05, dispute CALL --uphold 02-20", [], []),  # 2.7.5
+        ("dispute CALL 02-05, dispute CALL --deny 02-20, pay 20.70 02-25", [], []),
+        ("dispute CALL 02-05, dispute CALL --deny 03-10", [], ["0.31"]),
+        ("dispute CALL 02-16, dispute CALL --deny 02-20, pay 20.70 02-25", ["0.31"], []),
+        ("dispute CALL 03-01", ["0.31"], []),
         ("pay 20.70 02-15", [], []),  # 2.7.3
         ("pay 20.70 02-16", ["0.31"], []),
         # 2.7.4. The $15 for the check is on February's bill, and is not paid either.
@@ -98,16 +100,16 @@ def test_a_card_credit_ends_the_dispute(cli):
 )
 def test_kentucky_late_fees(cli, kentucky_january, events, february, march):
     for event in events.split(", "):
-        verb, *words, day = event.split()
+        verb, *words, day = event.replace("CALL", kentucky_january).split()
         done(cli, f"{verb} C1 {' '.join(words)} --date 2001-{day}")
     assert [fees(cli), fees(cli)] == [february, march]
 
 
 @pytest.mark.parametrize("ending", ["", "--uphold"])
 def test_a_later_calls_dispute_pays_nothing_of_an_earlier_bill(cli, kentucky_january, ending):
-    kentucky_call("2001-02-05")
-    done(cli, "dispute C1 c2-1-1 --date 2001-02-06")
-    assert done(cli, f"dispute C1 c2-1-1 {ending} --date 2001-02-16")["past_due"] == "20.70"
+    call = kentucky_call(cli, "2001-02-05")
+    done(cli, f"dispute C1 {call} --date 2001-02-06")
+    assert done(cli, f"dispute C1 {call} {ending} --date 2001-02-16")["past_due"] == "20.70"
     february = invoice(cli)
     assert (amounts(february, "late_fees"), february["notices"]) == (
         ["0.31"],
@@ -119,7 +121,7 @@ def test_a_later_calls_dispute_pays_nothing_of_an_earlier_bill(cli, kentucky_jan
 def test_no_fee_on_a_fee_in_kentucky(cli, kentucky_january, march_payment, left):  # 2.13
     assert fees(cli) == ["0.31"]
     done(cli, f"pay C1 {march_payment} --date 2001-03-05")
-    kentucky_call("2001-03-20")
+    kentucky_call(cli, "2001-03-20")
     assert fees(cli) == []
     assert done(cli, "show C1 --date 2001-04-02")["past_due"] == left
     done(cli, "pay C1 20.70 --date 2001-04-05")

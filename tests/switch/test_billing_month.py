@@ -178,7 +178,7 @@ def test_an_opening_that_was_cut_short_does_not_stop_the_rest(cli):
     with closing(SqliteStore(Path("cardswitch.db"))) as store:
         Teller(store).open_account()
     listed = cli("account list --json")
-    assert (len(listed.objects), listed.err) == (2, "C000003 was never fully opened\n")
+    assert (len(listed.objects), listed.err) == (2, "C000003 is only partly opened\n")
 
 
 def test_a_call_during_a_close_cannot_put_its_charges_on_two_invoices(cli):
