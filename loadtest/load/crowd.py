@@ -110,5 +110,6 @@ class Crowd(Arrivals):
         )
 
     def _gone(self, caller: Caller) -> None:
-        self.accounts.get(caller.card.kind, self.wallet).give_back(caller.card)
+        card = caller.card
+        (self.accounts[card.kind] if card.kind in self.accounts else self.wallet).give_back(card)
         self._left(caller, admitted=caller.admitted)

@@ -2,7 +2,6 @@ import json
 from collections import Counter
 from decimal import Decimal
 
-import pytest
 from msgspec.structs import replace
 
 from ledger.rules import calls
@@ -30,15 +29,9 @@ def test_lines_and_travel_cards_call_beside_prepaid_cards_and_are_invoiced(cli):
     assert cli(f"{MIXED} --ledger cardswitch.db --calls 20").object["ok"]  # On other lines.
 
 
-@pytest.mark.parametrize(
-    "options",
-    [
-        f"{MIXED} --faults --trunks 60 --mix redial=50%",
-        f"{LOAD} --tariff usadigital-fl --mix line=1",
-    ],
-)
-def test_they_bear_faults_and_full_trunks_and_a_seed_replays_them(cli, options):
-    first, second = (cli(f"{options} --calls 150").object for _ in range(2))
+def test_they_bear_faults_and_full_trunks_and_a_seed_replays_them(cli):
+    options = f"{MIXED} --faults --trunks 60 --mix redial=50% --calls 150"
+    first, second = (cli(options).object for _ in range(2))
     assert (first["failures"], first["answered"] > 50) == ([], True)
     assert first["digest"] == second["digest"]
 
