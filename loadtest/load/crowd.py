@@ -111,5 +111,8 @@ class Crowd(Arrivals):
 
     def _gone(self, caller: Caller) -> None:
         card = caller.card
-        (self.accounts[card.kind] if card.kind in self.accounts else self.wallet).give_back(card)
+        if card.kind in self.accounts:
+            self.accounts[card.kind].give_back(card)
+        else:
+            self.wallet.give_back(card)
         self._left(caller, admitted=caller.admitted)
