@@ -61,11 +61,13 @@ def command(
     failures = [f"{after.path} failed its own checks"] * (not after.ok) + [*filter(None, faults)]
     notes = [f"{before.path} failed its own checks."] * (not before.ok)
     notes += [f"{run.path} was interrupted." for run in (before, after) if run.interrupted]
+    behind = (run.path for run in (before, after) if run.generator_bound)
+    notes += [f"In {path} the generator was the bottleneck." for path in behind]
+    notes += filter(None, (each.doubted_by(found.get(each.measure)) for each in (*rises, *falls)))
     if as_json:
         measures = {name: _figures(change) for name, change in found.items()}
-        print_json(
-            {"settings": settings, "measures": measures, "failures": failures, "ok": not failures}
-        )
+        outcome = {"notes": notes, "failures": failures, "ok": not failures}
+        print_json({"settings": settings, "measures": measures} | outcome)
     else:
         for name, (was, now) in settings.items():
             print(f"{name} was {was or 'not set'}, and is {now or 'not set'}")

@@ -30,7 +30,7 @@ from ledger.errors import BadInput
 from loadtest.load.arrivals import Arrivals
 from loadtest.load.call_log import open_call_log
 from loadtest.load.in_virtual_time import Simulation, run_virtual
-from loadtest.load.limit import USUAL_THRESHOLD
+from loadtest.load.limit import with_usual_blocking
 from loadtest.load.product import Product
 from loadtest.load.profile import Profile
 from loadtest.load.progress import Progress
@@ -163,7 +163,7 @@ def command(
     if find_limit:
         others = {"replay": replay, "calls-out": calls_out}
         check_searchable(profile, target, others, is_real=bool(real))
-        thresholds = thresholds or [USUAL_THRESHOLD]
+        thresholds = with_usual_blocking(thresholds)
         limit = search(profile, run, target, as_json=as_json)
         limit.telling.figures["limit"] = limit.figures()
     results = limit.telling if limit else run(profile)

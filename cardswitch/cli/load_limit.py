@@ -39,7 +39,7 @@ def search(
 
     def on_level(limit: Limit, level: float) -> None:
         figures = limit.runs[level].figures
-        outcome = "held" if figures["ok"] else f"failed: {figures['failures'][0]}"
+        outcome = "held" if figures["ok"] else f"failed: {limit.fault_at(level)}"
         tell(f"{limit.spoken(level)}, peak {figures['peak_concurrent']:,}: {outcome}")
         if figures["turned_away"] and figures["peak_concurrent"] >= FEW_LINES:
             time.sleep(EASE_SECONDS)  # Or the next level would meet this one's overload.

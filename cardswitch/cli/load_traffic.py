@@ -102,6 +102,8 @@ class TrafficOptions:
             raise BadInput("--profile-out needs --like, to have a profile to write")
         if self.like_path and (self.profile_path or self.replay_path):
             raise BadInput("--like makes a profile, so it cannot go with --profile or --replay")
+        if self.reading.says_anything and not (self.like_path or self.replay_path):
+            print("With no file of calls, options for reading one are not used.", file=sys.stderr)
         profile, zone = read_profile(self.profile_path, self.settings, self.mix), tariff.terms.zone
         start_ms = parse_time(self.start or DEFAULT_START, zone)
         if self.like_path:

@@ -2,6 +2,7 @@
 
 import sys
 from collections.abc import Callable
+from dataclasses import replace
 from datetime import datetime
 from math import isnan
 from typing import Any
@@ -18,6 +19,7 @@ from loadtest.load.in_virtual_time import Simulation
 from loadtest.load.intervals import rounded
 from loadtest.load.profile import parse_share
 from loadtest.load.progress import Progress
+from loadtest.load.settings import duration_text
 from loadtest.load.sizing import MAX_ERLANGS, Size, Sizer
 from loadtest.load.summary import share_text
 from loadtest.load.trunk_group import Demand, busiest_hour_ms
@@ -89,10 +91,17 @@ def command(
     with progress_line() as show:
         visits, size = _size(traffic, tariff, target, trunks, effort, show)
     figures = _figures(size, visits, target, traffic, tariff)
+    figures["notes"] = [
+        f"The spike at {duration_text(spike.at)} is outside that hour, and is steeper, so it may"
+        " block more. To see how much, run `load` with these trunks."
+        for spike in size.steeper_spikes
+    ]
     if as_json:
         print_json(figures)
     else:
         print_table(_rows(figures))
+    for note in figures["notes"]:
+        print(note, file=sys.stderr if as_json else sys.stdout)
 
 
 def _size(
@@ -125,9 +134,8 @@ def _size(
     demand = Demand(profile, start_of_day_ms, visits)
     if not demand.level:
         raise BadInput("no caller comes in that --duration")
-    if trunks:
-        return visits, sizer.rate_for(demand, trunks)
-    return visits, sizer.trunks_for(demand, profile.rate or 0)
+    size = sizer.rate_for(demand, trunks) if trunks else sizer.trunks_for(demand, profile.rate or 0)
+    return visits, replace(size, steeper_spikes=demand.steeper_spikes())
 
 
 def _figures(

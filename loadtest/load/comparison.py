@@ -10,10 +10,10 @@ from typing import Any
 from ledger.errors import BadInput, quoted, suggestion
 from ledger.money import parse_fixed
 from loadtest.load.intervals import Interval
-from loadtest.load.thresholds import MEASURES
+from loadtest.load.thresholds import MEASURES, SHARES
 
 MAX_BYTES = 10_000_000
-COMPARED = (*MEASURES, "revenue_total")
+COMPARED = (*MEASURES, "revenue_total", "limit.held")
 _NAMES = ("mode", "tariff", "trunks", "jobs", "seed")
 
 
@@ -22,6 +22,7 @@ class Run:
     path: Path
     ok: bool
     interrupted: bool
+    generator_bound: bool
     settings: dict[str, str]
     values: dict[str, float]
     intervals: dict[str, Interval]
@@ -61,14 +62,24 @@ class Allowance:
     is_rise: bool
 
     def broken_by(self, change: Change | None) -> str | None:
-        if change is None or change.by is None or change.before is None:
+        if change is None or change.by is None:
             return f"{self.measure} was not measured in both runs"
-        moved = change.by if self.is_rise else -change.by
-        allowed = round(self.amount * (abs(change.before) if self.is_share else 1), 9)
-        if moved <= allowed or change.verdict == "within noise":
+        return None if change.verdict == "within noise" else self._passed_by(change)
+
+    def doubted_by(self, change: Change | None) -> str | None:
+        """Runs that are too short would otherwise keep any limit, and say nothing."""
+        if change and change.verdict == "within noise" and (passed := self._passed_by(change)):
+            return f"{passed}. That is within the noise, so only longer runs can tell."
+        return None
+
+    def _passed_by(self, change: Change) -> str | None:
+        moved = (change.by or 0) * (1 if self.is_rise else -1)
+        if moved <= round(self.amount * (abs(change.before or 0) if self.is_share else 1), 9):
             return None
         way = "rose" if self.is_rise else "fell"
         limit = f"{self.amount * 100:g}%" if self.is_share else f"{self.amount:g}"
+        if self.is_share and self.measure.endswith(SHARES):
+            limit += f" of what it was (for percentage points, give {self.amount:g})"
         ends = f"from {change.before:.10g} to {change.after:.10g}"
         return f"{self.measure} {way} {ends}, which is more than {limit}"
 
@@ -120,9 +131,13 @@ def _run(path: Path, figures: object) -> Run:
             raise ValueError(f"the interval of {quoted(measure)} is not two numbers")
         intervals[measure] = _number(measure, ends[0]), _number(measure, ends[1])
     settings = {name: whole.get(name) for name in _NAMES}
+    if whole["mode"] == "virtual":  # Any other run starts when it is made.
+        settings["start"] = whole.get("start")
+    settings["faults"] = None if whole.get("faults") is None else "true"
     settings |= _table("settings", whole.get("settings", {}))
     named = {name: str(value) for name, value in settings.items() if value is not None}
-    return Run(path, whole["ok"], whole["interrupted"], named, values, intervals)
+    behind = whole.get("generator_bound") is True
+    return Run(path, whole["ok"], whole["interrupted"], behind, named, values, intervals)
 
 
 def _table(name: str, value: object) -> dict[str, Any]:

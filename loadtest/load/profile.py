@@ -240,7 +240,9 @@ def read_profile(
     """Options go over the file's settings, or those `fitted` to it, and those over the defaults."""
     data = dict(fitted or (read_toml(path) if path else {}))
     given = {name: value for name, value in options.items() if value not in (None, ())}
-    changes = dict(change.partition("=")[::2] for change in mix)
+    changes = dict(pairs := [change.partition("=")[::2] for change in mix])
+    if sum(key == "destinations" for key, _ in pairs) > 1:
+        raise BadInput("give --mix destinations once, with commas, as in Mexico:3,44:1")
     for pair in ({"calls", "duration"}, {"rate", "concurrent"}):
         if pair & given.keys():
             data = {key: value for key, value in data.items() if key not in pair}

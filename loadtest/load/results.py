@@ -16,6 +16,7 @@ from loadtest.load.findings import Findings
 from loadtest.load.noise import intervals_of, latency_intervals
 from loadtest.load.periods import Period
 from loadtest.load.profile import Profile
+from loadtest.load.reach import not_reached
 from loadtest.load.settings import settings_of
 from loadtest.load.summary import hour_name, notes, refusals_text, summary_rows
 from loadtest.load.tally import Sample, Spread, Tally
@@ -169,10 +170,15 @@ def summarise(
         "audit_ok": ending.audit and ending.audit.ok,
         "mismatches": tally.mismatch_count,
     } | crowd.figures()
-    figures["intervals"] = intervals_of(crowd.tally, profile, crowd.offered_ms, figures, dialled)
-    figures["intervals"] |= latency_intervals(tally, ending.generator_lag_ms, speed)
+    # A replay's calls are given, so there is no luck in them.
+    luck = {} if replay else intervals_of(tally, profile, crowd.offered_ms, figures, dialled)
+    figures["intervals"] = luck | latency_intervals(tally, ending.generator_lag_ms, speed)
+    missed = not_reached(profile, crowd.offered_ms, ending.began if hours else None)
+    figures["notes"] = [*figures["notes"], *missed]
     worst = _hour_figures(max(hours, key=lambda h: h.blocking, default=None), profile, ending)
     figures["hidden"] = list(_hidden_by_the_mean(figures, thresholds, worst))
+    if worst:
+        figures["notes"] += _hidden_by_the_busy_hour(figures, thresholds, worst)
     broken = [fault for threshold in thresholds if (fault := threshold.broken_by(figures))]
     # A limit on a kind of finding takes the place of the usual one, which is none at all.
     found = ending.findings.failures({limit.measure for limit in thresholds if limit.is_most})
@@ -232,6 +238,16 @@ def _hidden_by_the_mean(
         else:
             if worst_hour and worst_hour["blocking"] > limit:
                 yield f"{passes} {hour_name(worst_hour)} has {worst_hour['blocking']:.2%}."
+
+
+def _hidden_by_the_busy_hour(
+    figures: dict[str, Any], thresholds: list[Threshold], worst_hour: dict[str, Any]
+) -> Iterator[str]:
+    """A burst in a quieter hour can block far more, by more than luck."""
+    for most in (t.limit for t in thresholds if t.measure == "busy_hour.blocking" and t.is_most):
+        if figures["busy_hour"]["blocking"] <= most < worst_hour["blocking_interval"][0]:
+            other = f"{hour_name(worst_hour)} has {worst_hour['blocking']:.2%}"
+            yield f"The busy hour keeps blocking within {most * 100:g}%, but {other}."
 
 
 def _wants_no_answer(

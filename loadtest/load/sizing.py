@@ -1,13 +1,13 @@
 """Searches for the fewest trunks, or the highest rate, that keeps blocking within a target."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from math import log, sqrt
 
 from ledger.errors import BadInput
 from loadtest.load.erlang import fewest_trunks, most_erlangs
-from loadtest.load.profile import Mix
+from loadtest.load.profile import Mix, Spike
 from loadtest.load.trunk_group import Demand, Measured, Stretch, measure, replayed_hour
 from loadtest.load.visits import Visits
 
@@ -30,6 +30,7 @@ class Size:
     rate_interval: tuple[float, float] | None = None
     erlang_b_trunks: int | None = None
     erlang_b_rate: float | None = None
+    steeper_spikes: Sequence[Spike] = ()  # Than the hour that was sized for.
 
 
 class Sizer:

@@ -4,7 +4,7 @@ from bisect import bisect_left
 from dataclasses import dataclass
 from heapq import heappop, heappush, heapreplace
 from itertools import pairwise
-from math import ceil
+from math import ceil, inf
 from random import Random
 
 import numpy as np
@@ -13,7 +13,7 @@ from ledger.dates import DAY_MS, HOUR_MS, MINUTE_MS
 from loadtest.load.erlang import burstiness
 from loadtest.load.intervals import LEAST_BATCHES, Interval, bursty_share_interval
 from loadtest.load.periods import warm_up_ms
-from loadtest.load.profile import Mix, Profile
+from loadtest.load.profile import Mix, Profile, Spike
 from loadtest.load.tally import SLOT_MS
 from loadtest.load.visits import Floats, Visits
 
@@ -102,6 +102,24 @@ class Demand:
             times_ms = np.linspace(*self.hour_ms, _CURVE_POINTS + 1)
             self.level = float(_levels(profile, start_of_day_ms, times_ms).mean())
 
+    def steeper_spikes(self) -> list[Spike]:
+        """Those that rise above all of the busy hour, in a quieter one that may yet block more."""
+        if not self.hour_ms:
+            return []
+
+        def top(from_ms: int, to_ms: int) -> float:
+            times_ms = np.linspace(from_ms, to_ms, _CURVE_POINTS + 1)
+            return float(_levels(self._profile, self._start_of_day_ms, times_ms).max())
+
+        (from_ms, to_ms), duration = self.hour_ms, self._profile.duration
+        return [
+            spike
+            for spike in self._profile.spikes
+            if spike.at < (duration or inf)
+            and not from_ms <= spike.at < to_ms
+            and top(spike.at, spike.at + spike.lasts) > top(from_ms, to_ms)
+        ]
+
     def erlangs(self, rate: float) -> float:
         """Offered by first attempts."""
         return rate * self.level * self._visits.mean_ms / 1000
@@ -152,7 +170,10 @@ def busiest_hour_ms(profile: Profile, start_of_day_ms: int) -> tuple[int, int]:
     edges = [at for spike in profile.spikes for at in (spike.at, spike.at + spike.lasts)]
     # After the last change of shape, one more day has all that any later one has.
     end_ms = max([profile.ramp or 0, *edges]) + DAY_MS + 2 * HOUR_MS
-    end_ms = min(end_ms, profile.duration or end_ms)
+    if profile.duration:
+        # A whole day has every hour of the curve, even the one that its start cuts in two.
+        whole_day = profile.day_curve and profile.duration >= DAY_MS
+        end_ms = min(end_ms, profile.duration + 2 * HOUR_MS * whole_day)
     if end_ms <= HOUR_MS:
         return 0, end_ms
     grid = np.arange(0, end_ms + 1, MINUTE_MS)

@@ -43,6 +43,33 @@ def test_a_figure_with_no_known_noise_is_held_to_its_limit_and_a_failed_run_fail
     ]
 
 
+def test_a_limit_that_only_the_noise_excuses_is_named(cli):
+    write("a.json", 0.1, [0, 0.5])
+    write("b.json", 0.3, [0, 0.5])
+    result = cli("compare a.json b.json --max-rise blocking=0.01")
+    assert result.status == 0
+    assert "0.1 to 0.3, which is more than 0.01. That is within the noise" in result.out
+
+
+def test_the_start_the_faults_and_a_found_limit_are_compared(cli):
+    write("a.json", 0, [0, 1], start="10:00", faults=None, limit={"held": 100})
+    write("b.json", 0, [0, 1], start="19:00", faults={}, limit={"held": 70})
+    found = cli("compare a.json b.json --max-fall limit.held=20% --json").object
+    assert found["settings"] == {"start": ["10:00", "19:00"], "faults": [None, "true"]}
+    assert found["failures"] == ["limit.held fell from 100 to 70, which is more than 20%"]
+
+
+def test_a_replay_has_no_luck_to_hide_a_change_of_price(cli):
+    Path("c.csv").write_text("start,from,to,seconds\n2001-01-08 10:00,2085552000,2085550123,60")
+    for name, price in {"a": "0.10", "b": "0.09"}.items():
+        plan = f'plans.p = {{per_minute = "{price}", increments = [60, 60]}}'
+        Path("t.toml").write_text(f'extends = "ldbs-id"\n{plan}')
+        replay = cli("load --replay c.csv --tariff t.toml --plan p --json")
+        Path(f"{name}.json").write_text(replay.out)
+    result = cli("compare a.json b.json --max-fall revenue_total=5%")
+    assert "FAILED: revenue_total fell from 0.1 to 0.09" in result.out
+
+
 def test_another_seed_is_noise_and_another_mix_is_not(cli):
     for name, more in {"a": "", "b": "--seed 2", "c": "--mix busy=0.5"}.items():
         Path(f"{name}.json").write_text(cli(f"load --calls 150 --json {more}").out)

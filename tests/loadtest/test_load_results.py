@@ -83,6 +83,36 @@ def test_a_threshold_can_name_the_busy_hour(cli):
     cli("load --concurrent 5 --max steady.blocking=1%").complains("needs a --rate")
 
 
+def test_a_busy_hour_that_keeps_its_limit_does_not_hide_a_burst_in_another(cli):
+    # Two long calls make the busy hour. Four hours on, ten short ones come together.
+    rows = ["10:00,3600"] * 2 + ["14:00,60"] * 10 + ["15:00,60"]
+    calls = (f"2085552000,2085550123,2001-01-08 {row}" for row in rows)
+    Path("c.csv").write_text("\n".join(["from,to,start,seconds", *calls]))
+    result = cli("load --replay c.csv --trunks 2 --max busy_hour.blocking=1% --json")
+    assert (result.status, result.object["busy_hour"]["blocking"]) == (0, 0)
+    assert re.search(r"The busy hour keeps blocking within 1%, but 13:.* has 80.00%", result.err)
+
+
+@pytest.mark.parametrize(
+    ("shape", "said"),
+    [
+        ("--duration 2h --spike 3h,1m,2", "before the spike at 3h"),
+        ("--duration 2h --ramp 3h", "before its ramp did"),
+        ("--duration 2h --day-curve --start 2001-01-08T16:00", "peaks at 19:00"),
+        ("--duration 2h --day-curve --start 2001-01-08T19:00", "peaks at 19:00"),
+        ("--duration 2h --day-curve --start 2001-01-08T18:00 --spike 1h,1m,2 --ramp 1m", None),
+    ],
+)
+def test_a_run_says_what_part_of_its_shape_it_never_reached(cli, shape, said):
+    notes = cli(f"load --rate 0.001 {shape} --json").object["notes"]
+    assert [said in note for note in notes] == [True] * bool(said)
+
+
+def test_options_that_would_be_lost_are_named(cli):
+    cli("load --mix destinations=44 --mix destinations=52").complains("with commas")
+    assert "are not used" in cli("load --calls 1 --zone Asia/Tokyo").err
+
+
 def test_a_run_that_answers_no_call_fails_and_gives_the_refusals(cli):
     Path("t.toml").write_text(f'extends = "demo"\n[blocking]\nprefixes = {list("123456789")}')
     result = cli("load --calls 10 --tariff t.toml --mix premium=0 --mix mistyped_code=0")

@@ -56,6 +56,8 @@ def test_load_with_the_answer_blocks_as_size_said(cli):
         # From 10:00. The curve is 0.92, 1, 0.98 and 0.84 at the hours from 18:00.
         ({"day_curve": True}, 8 * 60 + 50),
         ({"day_curve": True, "duration": "9h"}, 8 * 60),
+        # A peak at 10:00, which a day from 10:00 cuts in two.
+        ({"day_curve": True, "duration": "1d", "hourly": [0] * 10 + [1] + [0] * 13}, 23 * 60 + 30),
         ({"spikes": [{"at": "3h", "lasts": "10m", "times": "3"}]}, 2 * 60 + 35),
     ],
 )
@@ -72,6 +74,14 @@ def test_a_day_is_sized_for_its_evening(cli):
     assert (
         erlang_b(high, size["offered_erlangs"]) <= 0.01 < erlang_b(low - 1, size["offered_erlangs"])
     )
+
+
+def test_a_steeper_spike_in_a_quieter_hour_is_named(cli):
+    # At 11:00 and 12:00 the curve is 0.7, so one spike reaches 2.8 and the other only 0.8.
+    spikes = "--spike 1h,5m,4 --spike 2h,5m,1.2"
+    size = cli(f"size --rate 0.3 --day-curve {spikes} {BRIEF} --effort 0.1 --json").object
+    assert size["busy_hour"]["start"][11:16] == "18:50"
+    assert [note[:16] for note in size["notes"]] == ["The spike at 1h "]
 
 
 def test_every_redial_counts_as_a_try():
