@@ -30,12 +30,12 @@ def intervals_of(
     rest = tally.usage - sum(batches, Usage())
     whole = Period(0, offered_ms, [*batches, Usage(rest.callers, rest.congested)])
     blocking = whole.blocking_interval(figures["trunks"])
-    dollars = sum(tally.revenue.values()) / DOLLAR_MICROS
-    dollars_reach = Z * sqrt(tally.price_squares) / DOLLAR_MICROS
+    micros = _total_interval(sum(tally.revenue.values()), tally.price_squares, tally, profile)
     found: dict[str, Interval] = {
         "blocking": blocking,
-        **{name: count_interval(figures[name]) for name in ("answered", "cut_offs")},
-        "revenue_total": (max(0, dollars - dollars_reach), dollars + dollars_reach),
+        "answered": _total_interval(tally.answered, max(1, tally.answered), tally, profile),
+        "cut_offs": count_interval(figures["cut_offs"]),
+        "revenue_total": (micros[0] / DOLLAR_MICROS, micros[1] / DOLLAR_MICROS),
     }
     if tally.turned_away.total() == tally.turned_away[Reason.CONGESTION]:
         found["turned_away"] = blocking[0] * tally.calls, blocking[1] * tally.calls
@@ -51,7 +51,31 @@ def intervals_of(
     for period in PERIODS:
         if interval := measured(figures, f"{period}.blocking_interval"):
             found[f"{period}.blocking"] = interval
+    if figures["redials_after_congestion"]:
+        found.setdefault("calls", (tally.calls, tally.calls))
+        _widen_for_redials(found, figures)
     return {name: rounded(interval) for name, interval in found.items()}
+
+
+def _total_interval(total: int, squares: int, tally: Tally, profile: Profile) -> Interval:
+    """Of a sum over calls. Follow-on calls come in clusters, and `--calls` has no luck in it."""
+    fixed = bool(profile.calls) and not (
+        profile.duration or tally.turned_away or profile.mix.redial
+    )
+    clustering = 2 * profile.mix.follow_on - fixed
+    reach = Z * sqrt(max(0, squares + clustering * total * total / max(1, tally.admissions)))
+    return max(0, total - reach), total + reach
+
+
+def _widen_for_redials(found: dict[str, Interval], figures: dict[str, Any]) -> None:
+    """Blocking breeds tries, so its luck is in every figure that counts them."""
+    again = figures["redials_after_congestion"] / figures["turned_away"]
+    for period in ("", *(f"{name}." for name in PERIODS)):
+        for name in (f"{period}calls", f"{period}turned_away", f"{period}offered_erlangs"):
+            if name in found:
+                fresh = 1 - again * measured(figures, f"{period}blocking")
+                low, high = (fresh / max(0.01, 1 - again * b) for b in found[f"{period}blocking"])
+                found[name] = found[name][0] * low, found[name][1] * high
 
 
 def _traffic_intervals(tally: Tally, figures: dict[str, Any]) -> Iterator[tuple[str, Interval]]:

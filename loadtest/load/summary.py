@@ -18,7 +18,7 @@ def summary_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
     steady, hour = f["steady"] or {}, f["busy_hour"]
     traffic = f"{f['carried_erlangs']:,.1f} erlangs carried"
     if not steady:
-        traffic += f" of {f['offered_erlangs'] or 0:,.1f} offered"
+        traffic += _of_offered(f["offered_erlangs"], f)
     blocking = f"{f['blocking']:.2%}"
     if steady:
         traffic, blocking = (f"{text}, warm-up included" for text in (traffic, blocking))
@@ -56,14 +56,20 @@ def summary_rows(figures: dict[str, Any]) -> list[tuple[str, str]]:
 def _period_rows(
     name: str, when: str, period: dict[str, Any], f: dict[str, Any]
 ) -> list[tuple[str, str]]:
-    carried, offered = period["carried_erlangs"], period["offered_erlangs"] or 0
-    rows = [(name, f"{when}: {carried:,.1f} erlangs carried of {offered:,.1f} offered")]
+    carried, offered = period["carried_erlangs"], _of_offered(period["offered_erlangs"], f)
+    rows = [(name, f"{when}: {carried:,.1f} erlangs carried{offered}")]
     if f["trunks"] is not None or period["blocking"]:
         blocking = share_text(period["blocking"], period["blocking_interval"])
         if period["erlang_b"] is not None:
             blocking += f"; Erlang B for {f['trunks']:,} trunks: {period['erlang_b']:.2%}"
         rows.append(("  its blocking", blocking))
     return rows
+
+
+def _of_offered(erlangs: float | None, f: dict[str, Any]) -> str:
+    """With retries, it is more than the callers want, and no figure to size trunks by."""
+    retries = f["turned_away"] and (f["redials"] or "concurrent" in f["settings"])
+    return f" of {erlangs:,.1f} offered" + ", retries included" * bool(retries) if erlangs else ""
 
 
 def _after_warm_up(steady: dict[str, Any]) -> str:

@@ -126,3 +126,10 @@ def test_bad_input(cli, seconds, options, named):
     write(row(MONDAY + timedelta(seconds=at), 60 + n) for n, at in enumerate(seconds))
     cli(f"load {options}").complains(named)
     assert Path("calls.csv").read_text().startswith(HEADER)
+
+
+def test_dear_calls_are_not_cut_short_by_the_cards(cli):
+    # An hour to India costs more than the usual $20 card has.
+    write(row(MONDAY + timedelta(minutes=n), 3600, to="011911123456789") for n in range(30))
+    figures = cli("load --like calls.csv --calls 10 --json").object
+    assert (figures["cut_offs"], figures["acd_seconds"]) == (0, pytest.approx(3600, rel=0.02))

@@ -154,6 +154,23 @@ def test_the_steady_state_leaves_out_the_warm_up_and_the_series_adds_up(cli):
     assert series[-1]["time"].startswith("2001-01-08T10:40:")
 
 
+def test_a_fixed_number_of_callers_leaves_only_the_luck_of_their_calls(cli):
+    options = f"--calls 100 {PLAIN} --mix talk=5s --mix busy=0.5 --mix no_answer=0 --json"
+    figures = cli(f"load {options}").object
+    low, high = figures["intervals"]["answered"]
+    assert (high - low) / 2 == pytest.approx(1.96 * (100 * 0.5 * 0.5) ** 0.5, rel=0.03)
+
+
+def test_the_tries_of_a_retry_storm_vary_as_much_as_its_blocking_makes_them(cli):
+    storm = "--duration 1h --rate 0.05 --trunks 8 --mix redial=1 --mix most_redials=100"
+    figures = cli(f"load {storm} --json").object
+    # Nobody gives up, so the tries are those that got through over the share that does.
+    through, intervals = figures["calls"] - figures["turned_away"], figures["intervals"]
+    low, high = (through / (1 - blocking) for blocking in intervals["blocking"])
+    assert intervals["calls"][0] < 1.1 * low < 0.9 * high < intervals["calls"][1]
+    assert "offered, retries included" in cli("load --concurrent 2 --trunks 1 --duration 1m").out
+
+
 def test_wilsons_interval_has_its_published_value():
     assert share_interval(81, 263) == pytest.approx((0.2553, 0.3662), abs=1e-4)
     assert share_interval(0, 20) == pytest.approx((0, 0.1611), abs=1e-4)

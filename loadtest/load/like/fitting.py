@@ -21,6 +21,7 @@ from switch.tariff.tariff import Tariff
 TITLE = "# Fitted by `cardswitch load --like`"
 # Each row is one caller, who dials one number. Any cut-offs are in the talk time already.
 _AS_RECORDED = dict.fromkeys(["follow_on", "premium", "run_dry"], "0%")
+_AMPLE_FACE = "1000.00"
 
 
 @dataclass(frozen=True)
@@ -77,6 +78,7 @@ class Fitting:
         keys: dict[str, Any] = {"duration": duration, "rate": _figure(pace.per_second)}
         if pace.hourly:
             keys |= {"day_curve": True, "hourly": [round(share, 3) for share in pace.hourly]}
+        keys["face"] = _AMPLE_FACE
         mix = self._talk() | self._ring(notes) | self._outcomes(notes) | self._phones(notes)
         keys["mix"] = mix = mix | _AS_RECORDED
         if places := self._places.fit():

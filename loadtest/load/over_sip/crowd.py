@@ -91,7 +91,7 @@ class SipCrowd(Arrivals):
             if self.balances_read is None
             else "",
         }
-        troubles = (f"{words} ({count:,} times)" for words, count in rig.troubles.items())
+        troubles = (words + f" ({n:,} times)" * (n > 1) for words, n in rig.troubles.items())
         return {
             **{
                 kind: None if unchecked.get(kind) else scene.findings.counts[kind]
@@ -142,5 +142,8 @@ class SipCrowd(Arrivals):
     def _rested(self, purse: Purse) -> None:
         self._resting -= 1
         self._rack.give_back(purse)
-        if self._waiting:
+        if self._waiting and self._leaving:  # To dial now would only leave a stray leg.
+            self._waiting.popleft()
+            self._left(None, admitted=False)
+        elif self._waiting:
             self._send(self._rig.now_ms(), *self._waiting.popleft())
