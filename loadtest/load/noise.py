@@ -59,9 +59,7 @@ def intervals_of(
 
 def _total_interval(total: int, squares: int, tally: Tally, profile: Profile) -> Interval:
     """Of a sum over calls. Follow-on calls come in clusters, and `--calls` has no luck in it."""
-    fixed = bool(profile.calls) and not (
-        profile.duration or tally.turned_away or profile.mix.redial
-    )
+    fixed = tally.admissions == tally.calls == profile.calls and not profile.duration
     clustering = 2 * profile.mix.follow_on - fixed
     reach = Z * sqrt(max(0, squares + clustering * total * total / max(1, tally.admissions)))
     return max(0, total - reach), total + reach
