@@ -258,6 +258,6 @@ def _print(figures: dict[str, Any], as_json: bool) -> None:
         print_table(summary_rows(figures))
     for line in notes(figures) + [f"FAILED: {failure}" for failure in figures["failures"]]:
         print(line, file=sys.stderr if as_json else sys.stdout)
-    if not figures["ok"] and figures["mode"] == "virtual":
+    if figures["mode"] == "virtual" and not (figures["ok"] or figures["interrupted"]):
         replay = f"The same options with --seed {figures['seed']} replay this run."
         print(replay, file=sys.stderr if as_json else sys.stdout)

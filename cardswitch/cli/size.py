@@ -1,10 +1,10 @@
 """`cardswitch size`"""
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import datetime
-from math import isnan
+from math import inf, isnan
 from typing import Any
 
 import click
@@ -17,7 +17,7 @@ from ledger.errors import BadInput, quoted
 from loadtest.load.arrivals import time_of_day_ms
 from loadtest.load.in_virtual_time import Simulation
 from loadtest.load.intervals import rounded
-from loadtest.load.profile import parse_share
+from loadtest.load.profile import Profile, parse_share
 from loadtest.load.progress import Progress
 from loadtest.load.settings import duration_text
 from loadtest.load.sizing import MAX_ERLANGS, Size, Sizer
@@ -29,6 +29,7 @@ from switch.tariff.tariff import Tariff
 
 CALLERS_TIMED = 3000  # At an effort of 1.
 MAX_EFFORT = 20
+FEW_CUT_OFFS = 0.05  # Of calls, beyond those that the mix asks for.
 
 
 def _parse_target(text: str) -> float:
@@ -88,14 +89,13 @@ def command(
     traffic = asked.read(tariff)
     if traffic.profile.concurrent:
         raise BadInput("size needs a rate: a held population needs one trunk for each caller")
+    for spike in traffic.profile.spikes:
+        if spike.at >= (traffic.profile.duration or inf):
+            raise BadInput(f"the spike at {duration_text(spike.at)} is after the --duration")
     with progress_line() as show:
         visits, size = _size(traffic, tariff, target, trunks, effort, show)
     figures = _figures(size, visits, target, traffic, tariff)
-    figures["notes"] = [
-        f"The spike at {duration_text(spike.at)} is outside that hour, and is steeper, so it may"
-        " block more. To see how much, run `load` with these trunks."
-        for spike in size.steeper_spikes
-    ]
+    figures["notes"] = list(_notes(size, visits, traffic.profile))
     if as_json:
         print_json(figures)
     else:
@@ -162,6 +162,19 @@ def _figures(
         "tariff": tariff.id,
         "seed": traffic.seed,
     }
+
+
+def _notes(size: Size, visits: Visits, profile: Profile) -> Iterator[str]:
+    for spike in size.steeper_spikes:
+        yield (
+            f"The spike at {duration_text(spike.at)} is outside that hour, and is steeper, so it"
+            " may block more. To see how much, run `load` with these trunks."
+        )
+    if visits.cut_off > profile.mix.run_dry + FEW_CUT_OFFS:
+        yield (
+            f"Cards ran out in {visits.cut_off:.0%} of calls, so visits are shorter than the mix"
+            " asks. For richer cards, set `face` in a --profile."
+        )
 
 
 def _rows(f: dict[str, Any]) -> list[tuple[str, str]]:

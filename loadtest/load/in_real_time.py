@@ -111,10 +111,20 @@ async def run_live(
         lost = [f"a connection was lost: {remote.lost}" for remote in remotes if remote.lost]
         survivor = next((remote for remote in remotes if not remote.lost), remotes[0])
         report = AuditReport(problems=lost + ([] if job else await _audit(survivor)))
-    trunks = welcome.trunks * len(endpoints) if welcome.trunks < MAX_LINES else None
+    by_node = zip(endpoints, (remote.welcome or welcome for remote in remotes), strict=False)
+    groups = {endpoint.address: hello.trunks for endpoint, hello in by_node}.values()
+    trunks = sum(groups) if max(groups) < MAX_LINES else None
     digest = str(tally.digest)
     return crowd, Ending(
-        "live", welcome.tariff, digest, report, trunks, clock.speed, lag_ms, began=now
+        "live",
+        welcome.tariff,
+        digest,
+        report,
+        trunks,
+        clock.speed,
+        lag_ms,
+        began=now,
+        nodes=len(groups),
     )
 
 

@@ -62,6 +62,7 @@ class Ending(Generic[A_co]):
     findings: Findings = field(default_factory=Findings)
     began: datetime | None = None  # By the switch's clock, in the tariff's zone.
     peaks: Sequence[int] = ()  # Each job's, when there were several.
+    nodes: int = 1  # Each has trunks of its own, so several block more than Erlang B says.
 
     def clock(self, elapsed_ms: int) -> datetime | None:
         began = self.began
@@ -112,7 +113,7 @@ def summarise(
     carried = crowd.offered_line_ms / crowd.offered_ms if crowd.offered_ms else 0
     offered = carried / (1 - blocking) if blocking < 1 else None
     dialled = tally.answered + sum(tally.reasons[reason] for reason in _UNANSWERED)
-    if (steady := _steady_state(crowd, ending.trunks)) and congested:
+    if (steady := _steady_state(crowd, ending)) and congested:
         offered = steady["offered_erlangs"]  # The estimate above holds only once the trunks fill.
     daily = profile.day_curve and not (profile.spikes or profile.ramp)
     hours = periods.hours(tally.slots, crowd.offered_ms, daily=daily)
@@ -190,7 +191,7 @@ def summarise(
     return Results(figures, tally.samples_to_the_end(), ending)
 
 
-def _steady_state(crowd: Turnout, trunks: int | None) -> dict[str, Any] | None:
+def _steady_state(crowd: Turnout, ending: Ending[AuditReport | None]) -> dict[str, Any] | None:
     """After the warm-up, if callers came at one rate. It must last as long as the warm-up did."""
     profile, tally = crowd.profile, crowd.tally
     if not (profile.rate and profile.is_steady and tally.admissions):
@@ -200,7 +201,9 @@ def _steady_state(crowd: Turnout, trunks: int | None) -> dict[str, Any] | None:
     warm_ms = (profile.ramp or 0) + filling_ms
     period = periods.between(tally.samples, warm_ms, crowd.offered_ms)
     if period and crowd.offered_ms >= warm_ms + filling_ms:
-        figures = period.figures(trunks, poisson=not profile.mix.redial)
+        figures = period.figures(
+            ending.trunks, poisson=ending.nodes == 1 and not profile.mix.redial
+        )
         return {"reached": True, "warm_up_seconds": period.start_ms // 1000, **figures}
     figures = dict.fromkeys(Period(0, 0, []).figures(None, poisson=False))
     if profile.duration or crowd.interrupted:  # Visits were cut short, so their mean is unknown.
@@ -215,7 +218,7 @@ def _hour_figures(
     if hour is None:
         return None
     uneven = profile.spikes or hour.start_ms < (profile.ramp or 0)
-    poisson = bool(profile.rate) and not (uneven or profile.mix.redial)
+    poisson = bool(profile.rate) and ending.nodes == 1 and not (uneven or profile.mix.redial)
     when = {"start": ending.stamp(hour.start_ms), "days": hour.span_ms // HOUR_MS}
     return when | hour.figures(ending.trunks, poisson=poisson)
 

@@ -34,6 +34,7 @@ class Visits:
     held_ms: Floats
     redials: NDArray[np.bool_]  # Whether each heard busy, and meant to try again.
     doubt: float  # The share by which their mean may be out, with 95% confidence.
+    cut_off: float = 0  # The share of their answered calls that ran out of money.
 
     @cached_property
     def mean_ms(self) -> float:
@@ -103,7 +104,8 @@ def time_visits(
         shape = {"duration": None, "ramp": None, "spikes": (), "day_curve": False}
         profile = profile.model_copy(update=shape | {"calls": callers, "rate": rate})
     crowd, ending = run_virtual(simulation, profile, seed, watch, replay, crowd_type=_TimedCrowd)
-    if failures := summarise(crowd, ending, seed, 0, [], replay).figures["failures"]:
+    figures = summarise(crowd, ending, seed, 0, [], replay).figures
+    if failures := figures["failures"]:
         raise BadInput(f"the callers could not be timed, since {failures[0]}")
     # Those who have used up their redials would understate how many try again.
     timed = {
@@ -118,7 +120,9 @@ def time_visits(
     elif not replay:
         luck = np.array([list(cast(_WatchedCaller, caller).luck.values()) for caller in timed])
         held_ms, doubt = _without_luck(held_ms, luck)
-    return Visits(start_ms, held_ms, np.array([bool(caller.redial) for caller in timed]), doubt)
+    redials = np.array([bool(caller.redial) for caller in timed])
+    cut_off = figures["cut_offs"] / max(1, figures["answered"])
+    return Visits(start_ms, held_ms, redials, doubt, cut_off)
 
 
 def _without_luck(held_ms: Floats, luck: Floats) -> tuple[Floats, float]:

@@ -118,9 +118,8 @@ def test_a_job_stops_when_the_first_process_has_gone():
 
 def test_live_jobs_share_the_switchs_trunks_and_its_ledger(servers):
     switch = servers.switch("--speed 200 --trunks 20")
-    load = servers.cardswitch(
-        f"load --connect {switch.address} --duration 3m --rate 0.5 --jobs 2 --json"
-    )
+    twice = f"{switch.address},{switch.address}"  # Which is still one node's trunks.
+    load = servers.cardswitch(f"load --connect {twice} --duration 3m --rate 0.5 --jobs 2 --json")
     assert load.wait(60) == 0, load.log.read_text()
     result = json.loads(re.search(r"^\{.*", load.log.read_text(), re.M)[0])
     assert (result["jobs"], result["trunks"], result["audit_ok"]) == (2, 20, True)

@@ -231,6 +231,13 @@ def test_a_limit_is_found_over_sip(cli, servers):
     assert (limit["held"], limit["failed"]) == (1, 2)
 
 
+def test_a_caller_who_waits_for_a_card_does_not_dial_after_the_end(cli, servers):
+    _, command = on_cnxcc(servers, ["1"], settle="2s")
+    traffic = f"{ANSWERED} --mix run_dry=0 --mix talk=100ms --concurrent 1 --ramp 0s --duration 2s"
+    figures = cli(f"{command} {traffic} --json").object
+    assert (sum(figures["reasons"].values()), figures["stray_legs"]) == (1, 0)
+
+
 def test_a_switch_that_is_not_there_is_a_finding(cli, tmp_path):
     write_cards(tmp_path, ["1"])
     with socket.socket(type=socket.SOCK_DGRAM) as deaf:

@@ -1,6 +1,7 @@
 """What a load run reports: its busy hour, its steady state, its refusals and its intervals."""
 
 import re
+from dataclasses import replace
 from heapq import heapreplace
 from pathlib import Path
 from random import Random
@@ -11,8 +12,13 @@ import pytest
 
 from loadtest.load import periods
 from loadtest.load.erlang import burstiness, erlang_b, fewest_trunks, most_erlangs
+from loadtest.load.in_virtual_time import Simulation, run_virtual
 from loadtest.load.intervals import bursty_share_interval, share_interval
+from loadtest.load.profile import Profile
+from loadtest.load.results import summarise
 from loadtest.load.tally import Tally
+from switch.tariff.loading import load_tariff
+from tests.bench import MONDAY_MS
 
 MINUTE_MS, HOUR_MS = 60_000, 3_600_000
 PLAIN = "--mix run_dry=0 --mix follow_on=0 --mix recharge=0"
@@ -169,6 +175,15 @@ def test_the_tries_of_a_retry_storm_vary_as_much_as_its_blocking_makes_them(cli)
     low, high = (through / (1 - blocking) for blocking in intervals["blocking"])
     assert intervals["calls"][0] < 1.1 * low < 0.9 * high < intervals["calls"][1]
     assert "offered, retries included" in cli("load --concurrent 2 --trunks 1 --duration 1m").out
+
+
+def test_erlang_b_is_not_given_for_trunks_that_are_split_between_nodes():
+    simulation = Simulation(load_tariff("demo"), MONDAY_MS, trunks=2)
+    crowd, ending = run_virtual(simulation, Profile(rate=0.01, calls=80), 1, lambda crowd: None)
+    for nodes in (1, 2):
+        figures = summarise(crowd, replace(ending, nodes=nodes), 1, 0, []).figures
+        given = [figures[period]["erlang_b"] is not None for period in ("steady", "busy_hour")]
+        assert given == [nodes == 1] * 2
 
 
 def test_wilsons_interval_has_its_published_value():

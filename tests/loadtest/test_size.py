@@ -84,6 +84,12 @@ def test_a_steeper_spike_in_a_quieter_hour_is_named(cli):
     assert [note[:16] for note in size["notes"]] == ["The spike at 1h "]
 
 
+def test_cards_too_poor_for_the_talk_time_are_named(cli):
+    Path("p.toml").write_text('face = "1.00"')
+    result = cli("size --profile p.toml --rate 0.01 --mix talk=1h --effort 0.1")
+    assert "Cards ran out in" in result.out
+
+
 def test_every_redial_counts_as_a_try():
     stretch = Stretch([0, 1], [1e9, 5], [False, False], 0, 1e9)
     mix = Mix(redial=1, most_redials=3, redial_wait="1s")
@@ -103,6 +109,7 @@ def test_a_replay_needs_the_trunks_of_its_own_calls(cli):
     [
         ("", "give --rate"),
         ("--rate 1 --trunks 5", "cannot go with --rate"),
+        ("--rate 1 --duration 10m --spike 1h,1m,3", "after the --duration"),
         ("--concurrent 5", "needs a rate"),
         ("--rate 1 --blocking 0", "0.01% to 50%"),
     ],
