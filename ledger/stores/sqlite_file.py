@@ -16,6 +16,7 @@ from ledger.stores import formats
 from ledger.stores.formats import FORMAT_VERSION
 
 APPLICATION_ID = int.from_bytes(b"CdSw")
+OLDEST_SQLITE = (3, 33)  # For UPDATE FROM. An older one would seem to find the ledger damaged.
 LOCK_WAIT_SECONDS = 5
 CACHE_KIB = 64 * 1024
 # The log grows for as long as someone else's reader holds an old moment, and is then cut back.
@@ -25,6 +26,9 @@ log = logging.getLogger(__name__)
 
 
 def connect(path: Path, key_path: Path, *, create: bool) -> sqlite3.Connection:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        needed = "{}.{}".format(*OLDEST_SQLITE)
+        raise BadInput(f"this Python has SQLite {sqlite3.sqlite_version}; a ledger needs {needed}")
     if not create and not path.exists():
         raise BadInput(f"{path}: no such ledger; `cardswitch card issue` creates one")
     try:

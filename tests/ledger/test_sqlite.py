@@ -158,3 +158,8 @@ def test_the_log_shrinks_once_someone_elses_reader_has_gone(path, monkeypatch):
         for key in "ab":
             store.apply([ask.Recharge(MONDAY_MS, key, 1, 5)])
         assert log.stat().st_size <= 100_000
+
+
+def test_a_sqlite_that_is_too_old_is_named(cli, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 31, 1))
+    cli("card issue --balance 1 --ledger l.db").complains("needs 3.33")
