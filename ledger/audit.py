@@ -1,4 +1,4 @@
-"""Proves the books from the journal and the call records.
+"""Proves the books, and through `invoice_audit` the invoices, from the journal and call records.
 
 It shares no arithmetic with the rules, and spells out their names again on purpose: a mistake
 made there must not be able to repeat itself here.
@@ -11,6 +11,7 @@ from itertools import groupby
 from typing import Any
 
 from ledger.errors import LedgerDamaged
+from ledger.invoice_audit import audit_account
 from ledger.model import CallRecord, Card, Charges, Entry, Visit, card_label, voucher_label
 from ledger.money import dollars
 from ledger.stores import Store
@@ -49,6 +50,8 @@ class AuditReport:
     outstanding_micros: int = 0
     accounts: dict[str, int] = field(default_factory=dict)
     problems: list[str] = field(default_factory=list)  # The first `MAX_PROBLEMS`.
+    invoices: int = 0
+    notes: list[str] = field(default_factory=list)  # On format 1. As many, and none is a failure.
 
     @property
     def ok(self) -> bool:
@@ -63,14 +66,16 @@ class AuditReport:
 def audit(
     store: Store,
     watch: Callable[[Iterable[Entry | CallRecord]], Iterable[Entry | CallRecord]] = iter,
+    watch_accounts: Callable[[Iterable[Card]], Iterable[Card]] = iter,
 ) -> AuditReport:
-    """Check the storage, and then the books. `watch` wraps the rows, to show progress."""
+    """Check the storage, the books and the invoices. Each `watch` wraps rows, to show progress."""
     auditor = Auditor()
     try:
         auditor.report.problems += store.damage()
         with store.snapshot():
             auditor.read(watch(store.history()))
             auditor.finish(store)
+            auditor.check_invoices(store, watch_accounts)
     except LedgerDamaged as error:
         auditor.report.problems.append(str(error))
     return auditor.report
@@ -221,6 +226,28 @@ class Auditor:
                 )
         if excess := self.report.outstanding_micros + sum(totals.values()):
             self._problem(f"cards and accounts together come to {dollars(excess)}, not zero")
+
+    def check_invoices(
+        self, store: Store, watch: Callable[[Iterable[Card]], Iterable[Card]]
+    ) -> None:
+        """One account at a time. The store must still have their history."""
+        report, old_invoices, old_credits = self.report, 0, 0
+        cards = store.cards() if self._postpaid else ()
+        for card in watch(card for card in cards if card.postpaid):
+            found, name = audit_account(store, card), f"card {card_label(card.id)}"
+            report.invoices += found.invoices
+            old_invoices += found.old_invoices
+            old_credits += found.old_credits
+            for problem in found.problems:
+                self._problem(f"{name}: {problem}")
+            report.notes += (f"{name}: {note}" for note in found.notes)
+            del report.notes[MAX_PROBLEMS:]
+        unchecked = {
+            "invoices of format 1 checked by calls and totals, not entry by entry": old_invoices,
+            "service credits of format 1 not checked against a charge": old_credits,
+        }
+        report.notes[:0] = (f"{what}: {count:,}" for what, count in unchecked.items() if count)
+        del report.notes[MAX_PROBLEMS:]
 
     def _check_vouchers(self, store: Store) -> None:
         for voucher in store.vouchers():

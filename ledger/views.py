@@ -138,6 +138,8 @@ def audit_view(report: AuditReport) -> dict[str, Any]:
         "outstanding": format_amount(report.outstanding_micros),
         "accounts": {name: format_amount(micros) for name, micros in report.accounts.items()},
         "problems": report.problems,
+        "invoices": report.invoices,
+        "notes": report.notes,
     }
 
 

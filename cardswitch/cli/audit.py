@@ -16,7 +16,7 @@ from loadtest.narration import charge_name
 @ledger_options
 @json_option
 def command(ledger: LedgerPlace, as_json: bool) -> int:
-    """Check the storage, then recompute every balance and compare it with cards and records.
+    """Check the storage, recompute every balance, and compare cards, records and invoices.
 
     Exits with 1, naming the card and entry, if anything disagrees. It changes nothing, needs no
     key, and is safe beside a running switch.
@@ -32,7 +32,11 @@ def command(ledger: LedgerPlace, as_json: bool) -> int:
 def audited(store: Store) -> AuditReport:
     with progress_line() as show_progress:
         show_progress("Checking the tables and their indexes")
-        return audit(store, lambda rows: with_progress(rows, "entries and records read"))
+        return audit(
+            store,
+            lambda rows: with_progress(rows, "entries and records read"),
+            lambda accounts: with_progress(accounts, "accounts checked"),
+        )
 
 
 def print_audit(report: AuditReport) -> None:
@@ -41,11 +45,17 @@ def print_audit(report: AuditReport) -> None:
         f" {counted(report.calls, 'call record')},"
         f" {counted(report.entries, 'journal entry', 'journal entries')},"
         f" {counted(report.open_holds, 'open hold')}"
+        + f", {counted(report.invoices, 'invoice')}"
+        * bool(report.invoices)
     )
     for problem in report.problems:
         print(f"  {problem}")
     if len(report.problems) == MAX_PROBLEMS:
         print(f"  (the audit lists no more than {MAX_PROBLEMS} problems)")
+    for note in report.notes:
+        print(f"  Note: {note}")
+    if len(report.notes) == MAX_PROBLEMS:
+        print(f"  (the audit lists no more than {MAX_PROBLEMS} notes)")
     if report.ok:
         balances = [(charge_name(name), micros) for name, micros in report.accounts.items()]
         balances.append(("left on cards", report.outstanding_micros))

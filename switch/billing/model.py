@@ -81,6 +81,7 @@ class AccountFile(Struct):
     closed: date | None = None
     overbilled_micros: int = 0  # By invoices of format 1. The next invoice corrects it.
     free_calls: list[str] = []  # Format 1 credited these in one sum, which does not name them.
+    inherited_entries: int = 0  # The journal's, when this was of format 1. For the audit.
     format: int = 2
 
 

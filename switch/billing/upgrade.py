@@ -58,7 +58,7 @@ def read_file(body: str, store: Store, tariff: Tariff, card: Card) -> AccountFil
     if json.decode(body, type=_Format).format > 1:
         return json.decode(body, type=AccountFile)
     old, entries = json.decode(body, type=_OldFile), list(store.entries(card.id))
-    file = AccountFile(old.name, old.opened, notice=old.notice)
+    file = AccountFile(old.name, old.opened, notice=old.notice, inherited_entries=len(entries))
     file.subscriptions = [_subscription(each, tariff, old.opened) for each in old.subscriptions]
     file.disputes = [Dispute(call, old.opened) for call in old.disputes]
     file.returned = _returned(entries, ZoneInfo(card.zone))

@@ -196,6 +196,8 @@ class Audit(Struct):
     outstanding: Amount
     accounts: dict[str, Amount]
     problems: list[str]
+    invoices: int
+    notes: list[str]
 
 
 class Price(Struct, kw_only=True):

@@ -39,6 +39,20 @@ def test_a_call_that_was_billed_twice_is_corrected_once(cli):
     assert april["amount_due"] == done(cli, "show C1")["owed"]
 
 
+def test_the_audit_notes_the_double_billing_and_what_it_cannot_check(cli):
+    notes = [
+        "invoices of format 1 checked by calls and totals, not entry by entry: 19",
+        "service credits of format 1 not checked against a charge: 1",
+        "card C000001: invoice 2001-02 bills call c1-1-1 again, after invoice 2001-01",
+        "card C000001: its next invoice corrects $6.00 overbilled",
+    ]
+    assert "".join(f"  Note: {note}\n" for note in notes) in cli("audit").out
+    done(cli, "pay C1 1 --date 2001-03-02")
+    assert cli("audit --json").object["notes"] == notes
+    invoice(cli, "C1")
+    assert cli("audit --json").object["notes"] == notes[:3]
+
+
 def test_the_operator_says_which_line_has_the_term(cli):
     drop = "drop-number C2 4075550100 --date 2001-02-10"
     cli(f"account {drop}").complains("1 for that of 2001-01-01, at $25.20;", "until 2003-01-01")

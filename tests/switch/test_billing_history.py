@@ -1,5 +1,7 @@
 """Accounts with a history. Each figure is worked out from the filing, whose section is given."""
 
+import sqlite3
+from contextlib import closing
 from datetime import date, timedelta
 from pathlib import Path
 
@@ -65,6 +67,19 @@ def test_an_upheld_call_is_not_billed_again(cli):  # 2.6.1
     assert (february["calls"], february["amount_due"]) == ([], "4.95")
     paid = [(line["dated"], line["amount"]) for line in february["payments_and_credits"]]
     assert paid == [("2001-02-10", "-6.00"), ("2001-02-12", "-9.90")]
+
+
+def test_the_audit_reads_the_invoices_that_were_stored(cli):
+    def rename_call(old, new):
+        with closing(sqlite3.connect("cardswitch.db")) as db, db:
+            db.execute("UPDATE documents SET body = replace(body, ?, ?)", (old, new))
+
+    idaho_january(cli)
+    rename_call("c1-1-1", "other")
+    result = cli("audit")
+    assert (result.status, ", 1 invoice\n" in result.out) == (1, True)
+    assert "card C000001: invoice 2001-01 leaves out call c1-1-1, of $6.00" in result.out
+    rename_call("other", "c1-1-1")
 
 
 def test_a_card_credit_ends_the_dispute(cli):
