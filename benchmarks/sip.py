@@ -8,6 +8,7 @@ import time
 from collections.abc import Iterator
 from contextlib import closing
 from pathlib import Path
+from statistics import median
 from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
@@ -16,7 +17,7 @@ from ledger.requests import Register
 from ledger.stores.sqlite import SqliteStore
 from switch.clock import wall_ms
 
-SECONDS, PAID_MS = 10, 3000
+SECONDS, PAID_MS, ROUNDS = 10, 3000, 3
 _HERE = Path(__file__).parent.resolve()
 LOOPBACK = ("-i", "127.0.0.1", "-mi", "127.0.0.1", "-ci", "127.0.0.1", "-nostdin")
 _TARIFF = 'extends = "ldbs-id"\nplans.second = {per_minute = "60", increments = [1, 1]}'
@@ -29,9 +30,14 @@ class _Calls(NamedTuple):
 
 
 def measure() -> Iterator[Figure]:
-    for rate, must in [(200, True), (500, False)]:
+    """The ratio of CPU moves by a fifth from round to round, so its median is what counts."""
+    ratios = []
+    for rate in [200] * ROUNDS + [500]:
         with TemporaryDirectory(dir=".") as name:
-            yield from _compare(Path(name).resolve(), rate, must)
+            figures = list(_compare(Path(name).resolve(), rate, must=rate == 200))
+        ratios.append(figures[-1].value)
+        yield from figures
+    yield Figure("The median of those at 200 a second", median(ratios[:ROUNDS]), "x", at_most=2)
 
 
 def _compare(folder: Path, rate: int, must: bool) -> Iterator[Figure]:
@@ -64,7 +70,7 @@ def _compare(folder: Path, rate: int, must: bool) -> Iterator[Figure]:
         yield Figure(f"{name} p99, by the caller", p99, "ms late", at_most=50 if held else None)
         yield Figure(f"{name} CPU a call", cpu_ms, "ms")
     ratio = ours.cpu_ms / theirs.cpu_ms
-    yield Figure(f"{rate} a second, our CPU over Kamailio's", ratio, "x", 2 if must else None)
+    yield Figure(f"{rate} a second, our CPU over Kamailio's", ratio, "x")
 
 
 def _place_calls(folder: Path, address: str, pid: int, rate: int) -> _Calls:
