@@ -80,7 +80,13 @@ def _place_calls(folder: Path, address: str, pid: int, rate: int) -> _Calls:
         before = cpu_seconds(pid)
         load = f"-p 25070 -r {rate} -m {rate * SECONDS} -l 15000 -inf numbers.csv -timeout 90"
         scenario = ["-sf", f"{_HERE}/until_cut_off.xml", *load.split(), *trace, "caller.log"]
-        subprocess.run(["sipp", address, *LOOPBACK, *scenario], cwd=folder, capture_output=True)
+        with running("sipp", address, *LOOPBACK, *scenario, cwd=folder) as caller:
+            try:
+                caller.wait(120)
+            except subprocess.TimeoutExpired:  # Its own -timeout waits for calls in progress.
+                raise SystemExit(
+                    f"the switch at {address} stopped answering at {rate} a second"
+                ) from None
         cpu_ms = (cpu_seconds(pid) - before) * 1000 / (rate * SECONDS)
     return _Calls(_lateness_ms(folder / "caller.log"), _lateness_ms(folder / "called.log"), cpu_ms)
 

@@ -279,4 +279,6 @@ def _why_unanswered(figures: dict[str, Any]) -> str:
         causes.append(
             f"{figures['turned_away']:,} of {figures['calls']:,} callers were turned away"
         )
+    if lost := figures["reasons"].get(Reason.SWITCH_FAILURE):
+        causes.append(f"{lost:,} attempts were lost when the switch failed")
     return "; ".join(causes) or "the run ended before any caller got that far"

@@ -131,7 +131,7 @@ def test_every_command_works_on_a_copied_ledger(cli, postgres):
         here = cli(command)
         assert here.status == 0
         assert cli(f"{command} {there}") == here
-    assert cli(f"load --calls 60 --faults --json {there}").object["ok"]
+    assert cli(f"load --calls 60 --rate 1 --faults --json {there}").object["failures"] == []
 
     postgres.sql("UPDATE cardswitch.call_records SET position = DEFAULT WHERE position = 2")
     postgres.sql("UPDATE cardswitch.ledger SET published = 5")
