@@ -9,6 +9,7 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime, timedelta
 from fractions import Fraction
+from functools import cached_property
 from math import ceil, floor
 from zoneinfo import ZoneInfo
 
@@ -39,7 +40,7 @@ MONTHLY = {
 
 
 def days(first: date, last: date) -> list[date]:
-    return [first + n * DAY for n in range((last - first).days + 1)]
+    return list(map(date.fromordinal, range(first.toordinal(), last.toordinal() + 1)))
 
 
 def month_length(day: date) -> int:
@@ -77,13 +78,14 @@ class Subscription:
     last_billed: date = date.min
     out: frozenset[tuple[date, datetime]] = frozenset()  # each half hour out, with its local day
 
+    @cached_property
     def term_end(self) -> date:
         month = self.start.replace(year=self.start.year + self.term // 12, day=1)
         return month.replace(day=min(self.start.day, month_length(month)))
 
     def price(self, day: date) -> int:
         return (
-            MONTHLY[self.item][self.term if self.term and day < self.term_end() else 0]
+            MONTHLY[self.item][self.term if self.term and day < self.term_end else 0]
             * self.quantity
         )
 
@@ -227,7 +229,7 @@ class Account:
         )
         if self.tariff != FLORIDA:
             return
-        rest_of_term = each.cost(each.last_charged + DAY, each.term_end() - DAY)  # 2.19.2
+        rest_of_term = each.cost(each.last_charged + DAY, each.term_end - DAY)  # 2.19.2
         least = each.cost(each.start, each.start + 29 * DAY)  # 2.11
         if each.item == "inside-wire":
             least = each.price(each.start)  # 6.8.1

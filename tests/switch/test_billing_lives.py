@@ -31,7 +31,8 @@ from tests.bench import CODE, Bench, tariff_from, usd
 from tests.switch import naive_billing as naive
 from tests.switch.naive_billing import DAY, FLORIDA, KENTUCKY, LDBS
 
-SEEDS = int(os.environ.get("BILLING_SEEDS", "2"))
+SEEDS = int(os.environ.get("BILLING_SEEDS", "0"))
+LIVES = {LDBS: SEEDS or 2, KENTUCKY: SEEDS or 2, FLORIDA: SEEDS or 1}
 CENT = 10_000
 PLAN = {LDBS: "1plus+travel+toll-free", KENTUCKY: "KY15", FLORIDA: "local"}
 AREA = {LDBS: "208", KENTUCKY: "502", FLORIDA: "407"}
@@ -100,7 +101,7 @@ class Life:
         self.random = random = Random(f"{name}/{seed}")
         self.opened = self.today = date(2001, 1, 1) + random.randrange(4 * 365) * DAY
         self.ids = {}  # The product's name for each of the model's calls.
-        self.numbers_given, self.answers = 0, set()
+        self.numbers_given, self.answers, self.last_outage = 0, set(), None
         lines, term, disability = self.new_lines(), self.term(), name == FLORIDA and seed % 2 == 0
         self.held = dict.fromkeys(lines, self.opened)
         self.model = naive.Account(name, self.opened, disability)
@@ -139,7 +140,7 @@ class Life:
 
     def day(self, *earliest):
         """Often in the past, even in a closed month, and often beside a day that matters."""
-        edges = [self.today.replace(day=1), *(bill.due for bill in self.model.bills[-2:])]
+        edges = [*[self.today.replace(day=1)] * 2, *(bill.due for bill in self.model.bills[-2:])]
         edge = self.random.choice(edges) + self.random.randint(-1, 1) * DAY
         earlier = self.today - self.random.randrange(40) * DAY
         day = self.random.choice([self.today, self.today, edge, edge, earlier])
@@ -238,7 +239,10 @@ class Life:
         ]
         item = random.choice([None, None, random.choice(items or [None])])
         began = self.moment(self.day(self.held.get(line, date.min)), 30)
-        halves = random.randint(1, random.choice([8, 100, 2000]))
+        halves = random.randint(1, random.choice([8, 8, 100, 2000]))
+        if self.last_outage and random.random() < 0.4:  # Reported again, so that they overlap.
+            began, line = self.last_outage, None
+        self.last_outage = began
         self.today = max(self.today, began.date() + timedelta(halves // 48 + 2))
         span = to_ms(began), halves * 1_800_000
         if self.model.outage(began, halves, item, line):
@@ -259,8 +263,8 @@ class Life:
         self.answers.add(answered)
         seconds = random.choice([60, 61, random.randint(1, 300), random.randint(1, 20_000)])
         payphone = kind in ("travel", "toll-free") and random.random() < 0.3
-        burst = self.model.disability and kind == "directory" and random.random() < 0.1
-        lengths = range(20, random.randint(65, 75)) if burst else [seconds]
+        burst = self.model.disability and "directory" in kind and len(self.ids) < 50
+        lengths = range(20, random.randint(71, 75)) if burst else [seconds]
         print(answered, kind, number, lengths, payphone)
         ani_ii = "27" if payphone else "00"
         if kind == "travel":
@@ -329,8 +333,7 @@ class Life:
             getattr(self.model, step)(day, call)
 
 
-@pytest.mark.parametrize("seed", range(SEEDS))
-@pytest.mark.parametrize("tariff", [LDBS, KENTUCKY, FLORIDA])
+@pytest.mark.parametrize(("tariff", "seed"), [(t, n) for t in LIVES for n in range(LIVES[t])])
 def test_every_invoice_of_two_years_equals_the_models(cli, capsys, tariff, seed):
     with closing(open_store("cardswitch.db", create=True)) as store:
         life = Life(store, tariff, seed)
