@@ -30,6 +30,7 @@ from switch.control.timers import Errand
 
 RECHARGE_DOLLARS = 5
 PAYMENT_CARD, PAYMENT_EXPIRY = "4111111111111111", "1230"
+VOUCHER_WAIT_MS = 500  # Between looks, for one who must leave but has just keyed a voucher.
 KEYS_UNHEARD_MS = 60_000  # A call that goes on this long after its follow-on keys ignored them.
 
 
@@ -130,7 +131,7 @@ class Caller(Errand):
         )
 
     def leave(self, delay_ms: int = 0) -> None:
-        """Hang up, whatever else happens first."""
+        """Hang up, whatever else happens first, once a keyed voucher has had its answer."""
         self._calls_left, self._wants_recharge, self._wants_voucher = 0, False, False
         self._exchange.after(delay_ms, self._hang_up_now)
 
@@ -153,6 +154,9 @@ class Caller(Errand):
         self._exchange.agenda.set(self, self._exchange.now_ms + int(delay_ms))
 
     def _hang_up_now(self) -> None:
+        if self._keying_voucher and self._paying_micros and self._next is None:
+            self._exchange.after(VOUCHER_WAIT_MS, self._hang_up_now)  # Or it would go uncounted.
+            return
         self._next = m.HungUp(self._line)
         self.run()
 
@@ -355,7 +359,7 @@ class Caller(Errand):
         log.add(attempt)
 
     def _disconnected(self, disconnect: m.Disconnect) -> None:
-        self._next = None
+        self._next, self._keying_voucher = None, False
         if self._seen:
             self._end_talk(self._seen)
         self._scene.tally.disconnected(self.admitted, disconnect.reason)

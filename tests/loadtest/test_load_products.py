@@ -137,3 +137,12 @@ def test_a_voucher_keyed_after_its_prompt_timed_out_is_not_taken_for_another(cli
     monkeypatch.setattr(Caller, "run", late)
     result = cli(f"{OVER_MIDNIGHT} --calls 300 --rate 2 --mix key=0ms").object
     assert (result["failures"], len(held_up) > 30) == ([], True)
+
+
+def test_a_caller_who_must_leave_first_hears_what_became_of_their_voucher(cli):
+    """So many key one in the run's last 50 ms that some are with the ledger when it ends."""
+    traffic = "--tariff own.toml --rate 100 --duration 12s --mix voucher=100% --mix key=0s"
+    run = cli(f"load {traffic} --ledger l.db --json").object
+    books = cli("audit --ledger l.db --json").object
+    assert run["vouchers"] > 0
+    assert books["accounts"]["vouchers"] == f"-{5 * run['vouchers']}.00"
